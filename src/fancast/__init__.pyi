@@ -1,0 +1,31 @@
+from ._errors import FancastError as FancastError
+from ._errors import FancastWarning as FancastWarning
+from ._errors import InputError as InputError
+from .data.panel import Panel as Panel
+from .engine.fit import Fit as Fit
+from .engine.fitting import fit as fit
+from .engine.fitting import forecast as forecast
+from .engine.forecasts import Forecast as Forecast
+from .engine.saving import load as load
+from .io.reading import read as read
+from .models.arima import ARIMA as ARIMA
+from .models.baselines import Drift as Drift
+from .models.baselines import Mean as Mean
+from .models.baselines import Naive as Naive
+from .models.baselines import SeasonalNaive as SeasonalNaive
+from .models.decomposed import Decomposed as Decomposed
+from .models.ets import ETS as ETS
+from .models.intermittent import SBA as SBA
+from .models.intermittent import TSB as TSB
+from .models.intermittent import Count as Count
+from .models.intermittent import Croston as Croston
+from .models.regression import Regression as Regression
+from .models.theta import Theta as Theta
+from .models.transformed import Transformed as Transformed
+from .stats.transforms import BoxCox as BoxCox
+from .stats.transforms import Log as Log
+from .stats.transforms import Log1p as Log1p
+from .stats.transforms import Logit as Logit
+from .stats.transforms import Sqrt as Sqrt
+
+__version__: str

@@ -1,0 +1,1 @@
+"""Tables checked on entry, calendars, and the arrays that models are given."""

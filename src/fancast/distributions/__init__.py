@@ -1,0 +1,1 @@
+"""Array-backed distributions, one for each series and step."""

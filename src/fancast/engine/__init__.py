@@ -1,0 +1,1 @@
+"""Runs any model over a panel: chunks, threads, results and saved fits."""

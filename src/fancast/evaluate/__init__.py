@@ -1,0 +1,1 @@
+"""Accuracy tables, backtests and verdicts."""
