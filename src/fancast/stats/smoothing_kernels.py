@@ -7,6 +7,9 @@ import numpy as np
 from fancast._arrays import Floats, Ints
 from fancast._kernel import helper, kernel
 
+# The rows of the scratch array that holds one fit's points.
+LAG, VALUE, WEIGHT = 0, 1, 2
+
 
 @kernel()
 def loess(
@@ -20,43 +23,54 @@ def loess(
     leave_out: bool,
     margin: int,
     smooth: Floats,
-    scratch: Floats,
+    points: Floats,
 ) -> None:
     """Fill `smooth`, which is NaN on entry and has `margin` more cells at each end of a series."""
+    whole_stride = int(stride)
     for row in range(len(offsets) - 1):
         first, length = offsets[row], offsets[row + 1] - offsets[row]
         start, size = first + 2 * margin * row, length + 2 * margin
-        done = -1
-        cell = 0
+        window, jump = windows[row], jumps[row]
+        regular = whole_stride == stride and not leave_out
+        for cell in range(first, first + length):
+            regular &= not math.isnan(values[cell])
+        done, cell = -1, 0
         while cell < size:
-            value = _local_fit(
-                values,
-                weights,
-                first,
-                length,
-                cell - margin,
-                stride,
-                windows[row],
-                sloped,
-                leave_out,
-                scratch,
-            )
-            if not math.isnan(value):
+            centre = cell - margin
+            lowest = math.ceil((-0.5 - centre) / stride)
+            highest = math.floor((length - 0.5 - centre) / stride)
+            if regular:
+                found = min(window, highest - lowest + 1)
+                from_lag = min(max(-(window // 2), lowest), highest + 1 - found)
+                reach = max(-from_lag, from_lag + found - 1)
+                source = first + centre + from_lag * whole_stride
+                for point in range(found):
+                    # An unsigned index spares the check for a negative one.
+                    index = np.uint64(source + point * whole_stride)
+                    points[LAG, point] = from_lag + point
+                    points[VALUE, point], points[WEIGHT, point] = values[index], weights[index]
+            else:
+                found, reach = _gather(
+                    values, weights, first, length, centre, stride, window, leave_out, points
+                )
+            if found > 0:
+                reach += (window - found) // 2
+                value = _local_fit(points, found, reach, sloped, highest - lowest)
                 # Cells that were jumped, or that had no neighbours, lie on a straight line.
                 before = value if done < 0 else smooth[start + done]
+                rise = (value - before) / (cell - done)
                 for between in range(done + 1, cell):
-                    share = (between - done) / (cell - done)
-                    smooth[start + between] = before + share * (value - before)
+                    smooth[start + between] = before + rise * (between - done)
                 smooth[start + cell] = value
                 done = cell
-            cell += jumps[row] if cell + jumps[row] < size or cell == size - 1 else size - 1 - cell
+            cell = size if cell == size - 1 else min(cell + jump, size - 1)
         if done >= 0:
             for after in range(done + 1, size):
                 smooth[start + after] = smooth[start + done]
 
 
-@helper(inline="always")
-def _local_fit(
+@helper()
+def _gather(
     values: Floats,
     weights: Floats,
     first: int,
@@ -64,60 +78,58 @@ def _local_fit(
     centre: int,
     stride: float,
     window: int,
-    sloped: bool,
     leave_out: bool,
-    scratch: Floats,
-) -> float:
-    """A tricube-weighted mean or line through the nearest values that are whole strides away."""
-    lowest = math.ceil((-0.5 - centre) / stride)
-    highest = math.floor((length - 0.5 - centre) / stride)
-    found, lag, reach = 0, 1 if leave_out else 0, 0.0
-    while found < window and (-abs(lag) >= lowest or abs(lag) <= highest):
-        if lowest <= lag <= highest:
-            place = centre + lag * stride
-            cell = math.floor(place)
-            part = place - cell
-            value, weight = np.nan, 0.0
-            nearer = cell + 1 if part > 0.5 else cell
-            if 0 <= nearer < length:
-                value, weight = values[first + nearer], weights[first + nearer]
-            if part > 0 and cell >= 0 and cell + 1 < length:
+    points: Floats,
+) -> tuple[int, int]:
+    """Collect the nearest observed values whole strides away: how many, and the furthest lag."""
+    found, reach, lag = 0, 0, int(leave_out)
+    furthest = max(centre + 0.5, length - 0.5 - centre) / stride
+    while found < window and abs(lag) <= furthest:
+        place = centre + lag * stride
+        cell = math.floor(place)
+        part = place - cell
+        nearer = cell + 1 if part > 0.5 else cell
+        if 0 <= nearer < length and not math.isnan(values[first + nearer]):
+            value, weight = values[first + nearer], weights[first + nearer]
+            if part > 0 and 0 <= cell < length - 1:
                 left = (1 - part) * weights[first + cell]
                 right = part * weights[first + cell + 1]
                 mixed = left * values[first + cell] + right * values[first + cell + 1]
                 if left + right > 0 and not math.isnan(mixed):
                     value, weight = mixed / (left + right), left + right
-            if not math.isnan(value):
-                scratch[0, found], scratch[1, found], scratch[2, found] = lag, value, weight
-                found += 1
-                reach = abs(lag)
+            points[LAG, found], points[VALUE, found], points[WEIGHT, found] = lag, value, weight
+            found, reach = found + 1, abs(lag)
         lag = -lag if lag > 0 else 1 - lag
-    if found == 0:
-        return np.nan
+    return found, reach
 
-    reach += (window - found) // 2
-    nearest = scratch[1, 0]
+
+@helper(fastmath={"reassoc", "contract"})
+def _local_fit(points: Floats, count: int, reach: int, sloped: bool, extent: int) -> float:
+    """The tricube-weighted mean or line at lag 0."""
     inverse_reach = 1 / reach if reach > 0 else 0.0
     total = sum_x = sum_xx = sum_y = sum_xy = 0.0
-    for point in range(found):
-        x, y = scratch[0, point], scratch[1, point] - nearest
+    for point in range(count):
+        x, y = points[LAG, point], points[VALUE, point]
         distance = abs(x) * inverse_reach
         closeness = 1 - distance * distance * distance if distance <= 0.999 else 0.0
-        weight = closeness * closeness * closeness * scratch[2, point]
+        weight = closeness * closeness * closeness * points[WEIGHT, point]
         total += weight
         sum_x += weight * x
         sum_xx += weight * x * x
         sum_y += weight * y
         sum_xy += weight * x * y
     if total <= 0:
-        return nearest
+        nearest = 0
+        for point in range(count):
+            if abs(points[LAG, point]) < abs(points[LAG, nearest]):
+                nearest = point
+        return points[VALUE, nearest]
     mean_x, mean_y = sum_x / total, sum_y / total
     spread = sum_xx / total - mean_x * mean_x
-    # As in the published algorithm, no slope where the points span little of the whole range.
-    least = 0.001 * (highest - lowest)
-    if sloped and spread > least * least + 1e-9:
-        mean_y -= mean_x * (sum_xy / total - mean_x * mean_y) / spread
-    return nearest + mean_y
+    # As in the published algorithm, no slope where the points span little of the whole extent.
+    if sloped and spread > 1e-6 * extent * extent + 1e-9:
+        return mean_y - mean_x * (sum_xy / total - mean_x * mean_y) / spread
+    return mean_y
 
 
 @kernel()
