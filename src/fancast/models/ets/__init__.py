@@ -1,0 +1,5 @@
+"""Exponential smoothing as innovations state space models."""
+
+from fancast.models.ets.model import ETS
+
+__all__ = ["ETS"]

@@ -1,0 +1,220 @@
+"""The deviance of one form on one series, and its derivatives.
+
+The deviance, n log(sum of squared innovations) + 2 sum(log mean) with the second term for relative
+errors only, is in double precision. Derivatives only steer the search, so they are in single
+precision, with a lane for each parameter.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fancast._arrays import Floats, Ints
+from fancast._kernel import helper
+from fancast.models.ets.forms import ALPHA, BETA, GAMMA, LEVEL, PHI, SEASON, SLOPE
+from fancast.models.ets.lanes import LANES, LEAN, Singles, load, padded, repeat, spread, store
+from fancast.models.ets.recursion import correct, predict
+from fancast.models.ets.region import smoothing_at, width
+
+# Errors below this share of the largest value are rounding: the fit is exact.
+EXACT = 1e-11
+
+# Rows of the tape, which has a column for each step. `deviance` records the first five.
+CARRIED, OLD_SEASON, OLD_SLOPE, MISS, SEEN = range(5)
+_FOR_LEVEL, _FOR_SEASON, _LEVEL_BY_SEASON, _SEASON_BY_LEVEL = range(5, 9)
+_MEAN_BY_LEVEL, _MEAN_BY_SEASON, _RESIDUAL = range(9, 12)
+TAPE_ROWS = 12
+
+# In place of 0 in a seed. Derivatives die away, and subnormal numbers are slow to work with.
+_NEARLY_ZERO = 1e-14
+
+
+class Problem(NamedTuple):
+    """One form on one series."""
+
+    relative: bool  # errors are measured against the mean
+    positive: bool  # means must be positive
+    grows: bool
+    scales: bool
+    tested: bool  # its region has inadmissible parts
+    period: int
+    phase: int  # the season of the first value
+    observed: int
+    smoothers: int  # free smoothing parameters, which come first among the...
+    unknowns: int  # ...free entries of a point
+
+
+@helper(**LEAN)
+def deviance(
+    y: Floats, problem: Problem, region: Floats, point: Floats, seasons: Floats, tape: Singles
+) -> tuple[float, float]:
+    """The deviance (infinite where the form breaks down) and the sum of squared innovations."""
+    alpha, beta, gamma, phi = smoothing_at(region, point)
+    grows, scales, period = problem.grows, problem.scales, problem.period
+    level, slope = point[LEVEL], point[SLOPE]
+    for slot in range(period):
+        seasons[slot] = point[SEASON + slot]
+    slot = problem.phase
+    squares, product, logs, least = 0.0, 1.0, 0.0, 1.0
+    for step in range(len(y)):
+        season = seasons[slot]
+        tape[OLD_SLOPE, step] = slope
+        if grows:
+            least = min(least, level, slope)
+        level, slope, mean = predict(grows, scales, phi, level, slope, season)
+        tape[CARRIED, step], tape[OLD_SEASON, step] = level, season
+        if np.isnan(y[step]):
+            tape[MISS, step] = 0.0
+        else:
+            miss = y[step] - mean
+            tape[MISS, step] = miss
+            level, slope, seasons[slot] = correct(
+                grows, scales, (alpha, beta, gamma), (level, slope, season), miss
+            )
+            least = min(least, mean)
+            if problem.relative:
+                miss /= mean
+                product *= mean
+                if not 1e-150 < product < 1e150:
+                    logs += math.log(product)
+                    product = 1.0
+            squares += miss * miss
+        slot = slot + 1 if slot + 1 < period else 0
+    count = problem.observed
+    value = count * math.log(squares + 1e-300) + 2 * (logs + math.log(product))
+    if (problem.positive and least <= 0) or not value < np.inf:
+        return np.inf, squares
+    if squares < count * 1e-12:
+        floor = count * math.log(count * EXACT * EXACT)
+        if value <= floor:
+            return floor, 0.0
+    return value, squares
+
+
+@helper(**LEAN)
+def _local_derivatives(problem: Problem, steps: int, squares: float, tape: Singles) -> None:
+    """Complete the tape with each step's own derivatives, eight steps at a time."""
+    variance = squares / problem.observed
+    for step in range(0, steps, LANES):
+        level, season = load(tape, CARRIED, step), load(tape, OLD_SEASON, step)
+        miss, seen = load(tape, MISS, step), load(tape, SEEN, step)
+        if problem.scales:
+            mean = level * season
+            for_level, for_season = miss / season, miss / level
+            store(tape, _LEVEL_BY_SEASON, step, (seen * level + for_level) / season)
+            store(tape, _SEASON_BY_LEVEL, step, (seen * season + for_season) / level)
+            by_level, by_season = season, level
+        else:
+            mean = level + season
+            for_level = for_season = miss
+            store(tape, _LEVEL_BY_SEASON, step, seen)
+            store(tape, _SEASON_BY_LEVEL, step, seen)
+            by_level = by_season = repeat(1.0)
+        weight = seen
+        if problem.relative:
+            weight = seen / mean
+            error = miss * weight
+            miss = error + error * error - variance
+        store(tape, _FOR_LEVEL, step, for_level)
+        store(tape, _FOR_SEASON, step, for_season)
+        store(tape, _MEAN_BY_LEVEL, step, weight * by_level)
+        store(tape, _MEAN_BY_SEASON, step, weight * by_season)
+        store(tape, _RESIDUAL, step, miss)
+
+
+@helper(**LEAN)
+def _seed(problem: Problem, region: Floats, free: Ints, point: Floats, seeds: Singles) -> None:
+    """The derivative of each parameter (row) by each free entry of the point (column)."""
+    alpha = smoothing_at(region, point)[0]
+    for row in range(SEASON + problem.period):
+        for column in range(0, problem.unknowns, LANES):
+            store(seeds, row, column, _NEARLY_ZERO)
+    for column in range(problem.unknowns):
+        entry = free[column]
+        seeds[entry, column] = width(region, entry, alpha) if entry < LEVEL else 1.0
+        if entry == ALPHA:
+            for bounded in range(BETA, PHI):
+                seeds[bounded, column] += point[bounded] * region[bounded, 2] * seeds[ALPHA, column]
+        elif entry >= SEASON:
+            seeds[SEASON + problem.period - 1, column] = -1.0
+
+
+@helper(**LEAN)
+def normal_equations(
+    steps: int,
+    problem: Problem,
+    region: Floats,
+    free: Ints,
+    point: Floats,
+    squares: float,
+    tape: Singles,
+    seeds: Singles,
+    jacobian: Singles,
+    system: Singles,
+) -> None:
+    """Fisher scoring's equations at the point that `deviance` has just recorded on the tape.
+
+    `system` gets the lower triangle of the information, and the right side in its last row. Both
+    are to be multiplied by n / `squares` to be in units of half the deviance.
+    """
+    _local_derivatives(problem, steps, squares, tape)
+    _seed(problem, region, free, point, seeds)
+    smoothing = smoothing_at(region, point)
+    alpha, beta = repeat(smoothing[ALPHA]), repeat(smoothing[BETA])
+    gamma, phi = repeat(smoothing[GAMMA]), repeat(smoothing[PHI])
+    for column in range(0, problem.unknowns, LANES):
+        # From here on, a state's name stands for its derivatives.
+        level, slope = load(seeds, LEVEL, column), load(seeds, SLOPE, column)
+        by_alpha, by_beta = load(seeds, ALPHA, column), load(seeds, BETA, column)
+        by_gamma, by_phi = load(seeds, GAMMA, column), load(seeds, PHI, column)
+        gradient = repeat(0.0)
+        slot = problem.phase
+        for step in range(steps):
+            season, seen = load(seeds, SEASON + slot, column), spread(tape, SEEN, step)
+            for_level = spread(tape, _FOR_LEVEL, step)
+            by_season = spread(tape, _LEVEL_BY_SEASON, step) * season
+            if problem.grows:
+                rate = float(tape[OLD_SLOPE, step])
+                growth = rate ** smoothing[PHI]
+                old_level = tape[CARRIED, step] / growth
+                slope = growth * (phi * slope / rate + math.log(rate) * by_phi)
+                carried = growth * level + old_level * slope
+                fall = seen * carried + by_season
+                slope += (
+                    for_level * (by_beta - beta * level / old_level) - beta * fall
+                ) / old_level
+            else:
+                slope = phi * slope + spread(tape, OLD_SLOPE, step) * by_phi
+                carried = level + slope
+                fall = seen * carried + by_season
+                slope = slope + for_level * by_beta - beta * fall
+            level = carried + for_level * by_alpha - alpha * fall
+            mean = spread(tape, _MEAN_BY_LEVEL, step) * carried
+            mean += spread(tape, _MEAN_BY_SEASON, step) * season
+            store(jacobian, step, column, mean)
+            gradient += spread(tape, _RESIDUAL, step) * mean
+            if problem.period > 1:
+                fall = seen * season + spread(tape, _SEASON_BY_LEVEL, step) * carried
+                season += spread(tape, _FOR_SEASON, step) * by_gamma
+                store(seeds, SEASON + slot, column, season - gamma * fall)
+                slot = slot + 1 if slot + 1 < problem.period else 0
+        store(system, len(system) - 1, column, gradient)
+    _cross_products(steps, problem.unknowns, jacobian, system)
+
+
+@helper(**LEAN)
+def _cross_products(steps: int, unknowns: int, jacobian: Singles, system: Singles) -> None:
+    for row in range(0, unknowns, 4):
+        for column in range(0, padded(row + 1), LANES):
+            first = second = third = fourth = repeat(0.0)
+            for step in range(steps):
+                entries = load(jacobian, step, column)
+                first += spread(jacobian, step, row) * entries
+                second += spread(jacobian, step, row + 1) * entries
+                third += spread(jacobian, step, row + 2) * entries
+                fourth += spread(jacobian, step, row + 3) * entries
+            store(system, row, column, first)
+            store(system, row + 1, column, second)
+            store(system, row + 2, column, third)
+            store(system, row + 3, column, fourth)

@@ -1,0 +1,93 @@
+"""Starting points, from a grid of smoothing parameters tried eight at a time.
+
+On the seasonally adjusted series the errors are linear in the initial level and slope. So one pass
+gives each grid point's best states and its sum of squares, which shows where the optima lie.
+"""
+
+import math
+
+import numpy as np
+
+from fancast._arrays import Floats
+from fancast._kernel import helper
+from fancast.models.ets.forms import ALPHA, BETA, PHI, SEASON
+from fancast.models.ets.lanes import LANES, LEAN, Singles, load, repeat, spread, store
+from fancast.models.ets.likelihood import Problem
+
+# Rows of the adjusted series.
+_VALUE, _SEEN, _RELATIVE_WEIGHT = range(3)
+
+
+@helper(**LEAN)
+def adjust(y: Floats, problem: Problem, point: Floats, adjusted: Singles) -> tuple[float, float]:
+    """Take out the point's seasons, and the first value; logs make growth a straight line.
+
+    Returns that first value and the mean slope.
+    """
+    slot = problem.phase
+    first = value = size = 0.0
+    for step in range(len(y)):
+        seen = not np.isnan(y[step])
+        if seen:
+            season = point[SEASON + slot]
+            value = y[step] / season if problem.scales else y[step] - season
+            positive = max(value, 0.2 * y[step])
+            size = positive if step == 0 else 0.6 * size + 0.4 * positive
+            if problem.grows:
+                value = math.log(positive)
+            if step == 0:
+                first = value
+        adjusted[_VALUE, step] = value - first
+        adjusted[_SEEN, step] = seen
+        adjusted[_RELATIVE_WEIGHT, step] = seen / (size * size + 1e-16)
+        slot = slot + 1 if slot + 1 < problem.period else 0
+    return first, (value - first) / max(len(y) - 1, 1)
+
+
+@helper(**LEAN)
+def screen(
+    steps: int,
+    problem: Problem,
+    adjusted: Singles,
+    drift: float,
+    grid: Singles,
+    size: int,
+    found: Singles,
+) -> None:
+    """Fill the rows of `found` with each grid point's sum of squares, level and slope."""
+    weights = _RELATIVE_WEIGHT if problem.relative and not problem.grows else _SEEN
+    for column in range(0, size, LANES):
+        alpha, beta, phi = (
+            load(grid, ALPHA, column),
+            load(grid, BETA, column),
+            load(grid, PHI, column),
+        )
+        beta = beta * phi
+        # Three runs, each of a carried level and slope: on the data, then from a unit level and a
+        # unit slope on next to nothing (exactly nothing would decay into slow subnormal numbers).
+        mean, slope = (phi - 1.0) * drift, phi * drift
+        mean_l, slope_l = repeat(1.0), repeat(0.0)
+        mean_b, slope_b = phi, phi
+        ee = el = eb = ll = lb = bb = repeat(1e-20)
+        for step in range(steps):
+            seen, weight = spread(adjusted, _SEEN, step), spread(adjusted, weights, step)
+            miss = spread(adjusted, _VALUE, step) - mean
+            weighted_l, weighted_b = weight * mean_l, weight * mean_b
+            ee += weight * miss * miss
+            el += weighted_l * miss
+            eb += weighted_b * miss
+            ll += weighted_l * mean_l
+            lb += weighted_l * mean_b
+            bb += weighted_b * mean_b
+            to_slope = seen * beta
+            to_mean = seen * alpha + to_slope
+            slope, slope_l, slope_b = phi * slope, phi * slope_l + 1e-12, phi * slope_b + 1e-12
+            mean, slope = mean + slope + to_mean * miss, slope + to_slope * miss
+            mean_l, slope_l = mean_l + slope_l - to_mean * mean_l, slope_l - to_slope * mean_l
+            mean_b, slope_b = mean_b + slope_b - to_mean * mean_b, slope_b - to_slope * mean_b
+        bb = 1.00001 * bb + 1e-9 * ll
+        best_slope = (eb - lb / ll * el) / (bb - lb / ll * lb)
+        best_level = (el - lb * best_slope) / ll
+        store(found, 0, column, 1.00001 * ee - best_level * el - best_slope * eb)
+        store(found, 1, column, best_level - drift)
+        store(found, 2, column, best_slope + drift)
