@@ -15,7 +15,6 @@ def loess(
     exact: bool = True,
     stride: float = 1,
     margin: int = 0,
-    leave_out: bool = False,
 ) -> Ragged:
     """Local regression on time, with a value for missing cells too.
 
@@ -28,7 +27,6 @@ def loess(
         stride: Use only values that are a multiple of this many steps away, such as the same
             month of other years. A place between two cells is interpolated.
         margin: Extend each series by this many cells at both ends.
-        leave_out: Fit each cell without its own value.
     """
     from fancast.stats import smoothing_kernels
 
@@ -43,7 +41,6 @@ def loess(
         np.ones_like(windows) if exact else -(-windows // 10),
         float(stride),
         degree == 1,
-        leave_out,
         margin,
         smooth,
         np.empty((3, min(windows.max(initial=0), y.lengths.max(initial=0) + 1))),
@@ -61,6 +58,21 @@ def moving_average(y: Ragged, width: int, span: float) -> Ragged:
     means = np.full(len(y.values), np.nan)
     smoothing_kernels.moving_average(y.values, y.offsets, width, float(span), means)
     return y.with_values(means)
+
+
+def exponential(
+    y: Ragged, alpha: float | Floats, initial: float | Floats = np.nan
+) -> tuple[Floats, Floats]:
+    """Simple exponential smoothing: the level ahead of each cell, and each series' last level.
+
+    Without an `initial` level it starts from the first observed value, and is NaN until then.
+    """
+    from fancast.stats import smoothing_kernels
+
+    before, levels = np.empty_like(y.values), np.full(len(y), initial, dtype=np.float64)
+    alphas = np.full(len(y), alpha, dtype=np.float64)
+    smoothing_kernels.exponential(y.values, y.offsets, alphas, levels, before)
+    return before, levels
 
 
 def odd_from(number: float) -> int:

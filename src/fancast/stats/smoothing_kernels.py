@@ -1,4 +1,4 @@
-"""Loess and moving averages over ragged series. Call these through `smoothing`."""
+"""Smoothers over ragged series. Call these through `smoothing`."""
 
 import math
 
@@ -20,7 +20,6 @@ def loess(
     jumps: Ints,
     stride: float,
     sloped: bool,
-    leave_out: bool,
     margin: int,
     smooth: Floats,
     points: Floats,
@@ -31,7 +30,7 @@ def loess(
         first, length = offsets[row], offsets[row + 1] - offsets[row]
         start, size = first + 2 * margin * row, length + 2 * margin
         window, jump = windows[row], jumps[row]
-        regular = whole_stride == stride and not leave_out
+        regular = whole_stride == stride
         for cell in range(first, first + length):
             regular &= not math.isnan(values[cell])
         done, cell = -1, 0
@@ -51,7 +50,7 @@ def loess(
                     points[VALUE, point], points[WEIGHT, point] = values[index], weights[index]
             else:
                 found, reach = _gather(
-                    values, weights, first, length, centre, stride, window, leave_out, points
+                    values, weights, first, length, centre, stride, window, points
                 )
             if found > 0:
                 reach += (window - found) // 2
@@ -78,11 +77,10 @@ def _gather(
     centre: int,
     stride: float,
     window: int,
-    leave_out: bool,
     points: Floats,
 ) -> tuple[int, int]:
     """Collect the nearest observed values whole strides away: how many, and the furthest lag."""
-    found, reach, lag = 0, 0, int(leave_out)
+    found = reach = lag = 0
     furthest = max(centre + 0.5, length - 0.5 - centre) / stride
     while found < window and abs(lag) <= furthest:
         place = centre + lag * stride
@@ -151,3 +149,19 @@ def moving_average(values: Floats, offsets: Ints, width: int, span: float, means
                 oldest = values[cell - width + 1]
                 means[cell - width // 2] = (total - trim * (oldest + values[cell])) / span
                 total -= oldest
+
+
+@kernel()
+def exponential(
+    values: Floats, offsets: Ints, alphas: Floats, levels: Floats, before: Floats
+) -> None:
+    """Move `levels` through the series, and fill `before` with the level ahead of each cell."""
+    for row in range(len(offsets) - 1):
+        level = levels[row]
+        for cell in range(offsets[row], offsets[row + 1]):
+            before[cell] = level
+            if math.isnan(level):
+                level = values[cell]
+            elif not math.isnan(values[cell]):
+                level += alphas[row] * (values[cell] - level)
+        levels[row] = level

@@ -14,7 +14,7 @@ from fancast.data.ragged import Ragged
 from fancast.stats.smoothing import loess, moving_average, odd_from
 
 # Variation below this share of a series' size is rounding error.
-_ROUNDING = 1e-11
+ROUNDING = 1e-11
 
 
 @dataclass(frozen=True)
@@ -68,11 +68,10 @@ class Decomposition:
         return self._strength(self.seasons[number])
 
     def _strength(self, part: Floats) -> Floats:
-        size = np.fmax(np.abs(self.y.min()), np.abs(self.y.max()))
-        unit = self.y.spread(np.where(size > 0, size, 1.0))
+        unit = self.y.spread(magnitude(self.y))
         noise = _variance(self.y.with_values(self.remainder / unit))
         total = _variance(self.y.with_values((part + self.remainder) / unit))
-        varies = total > _ROUNDING**2
+        varies = total > ROUNDING**2
         return np.where(varies, np.maximum(1 - noise / np.where(varies, total, 1.0), 0.0), 0.0)
 
 
@@ -81,6 +80,12 @@ def seasonal_strength(y: Ragged, period: int) -> Floats:
     if period <= 1:
         return np.zeros(len(y))
     return decompose(y, [period]).seasonal_strength()
+
+
+def magnitude(y: Ragged) -> Floats:
+    """Each series' largest absolute value, or 1 if that is 0: a unit that keeps squares finite."""
+    size = np.fmax(np.abs(y.min()), np.abs(y.max()))
+    return np.where(size > 0, size, 1.0)
 
 
 def long_enough(y: Ragged, period: float) -> Bools:

@@ -1,0 +1,207 @@
+"""The decomposition model and its fit."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+
+import numpy as np
+
+from fancast._arrays import Floats, Ints, Texts, join_texts, text_where, texts
+from fancast._checks import check_whole
+from fancast._errors import InputError
+from fancast.data.batch import Batch, Future
+from fancast.distributions.affine import affine
+from fancast.distributions.base import Distribution
+from fancast.models.catalogue import as_model
+from fancast.models.contract import Description, Fitted, Model, Outcome, Residuals, attempt
+from fancast.models.decomposed.seasons import Seasons
+from fancast.stats.stl import Smoothing, decompose, long_enough
+
+_WIDEST_WINDOW = 9999
+
+
+@dataclass(frozen=True)
+class Decomposed(Model):
+    """Take out every season, forecast the rest with another model, and put the seasons back.
+
+    It takes several periods at once, and long or fractional ones.
+
+    Args:
+        model: Any model; it sees data with no period. If None, ETS with additive errors.
+        window: The odd number of cycles over which STL smooths a season, or one for each period.
+            A larger one lets the season change more slowly. If None, `components` uses 11, 15,
+            19, ..., and how fast a season changes in forecasts is chosen for each series.
+        robust: Whether to keep outliers out of the trend and the seasons.
+    """
+
+    name = "stl"
+
+    model: Model | None = None
+    _: KW_ONLY
+    window: int | Sequence[int] | None = None
+    robust: bool = False
+
+    def __post_init__(self) -> None:
+        if self.model is not None:
+            object.__setattr__(self, "model", as_model(self.model))
+        if isinstance(self.window, list | tuple | np.ndarray):
+            object.__setattr__(self, "window", tuple(map(_checked_window, self.window)))
+        elif self.window is not None:
+            object.__setattr__(self, "window", _checked_window(self.window))
+        if not isinstance(self.robust, bool):
+            raise InputError(f"robust must be True or False, not {self.robust!r}.")
+
+    @property
+    def _inner(self) -> Model:
+        return self.model or as_model("ets(A,Z,N)")
+
+    @property
+    def learns_across_series(self) -> bool:
+        return self._inner.learns_across_series
+
+    def regressors_used(self, available: Sequence[str]) -> tuple[str, ...]:
+        return self._inner.regressors_used(available)
+
+    def fit(self, batch: Batch) -> Outcome:
+        windows = self._windows(batch.periods)
+        seasons = Seasons.of(batch.y, batch.periods, Smoothing(windows, robust=self.robust))
+        notes = _notes(batch, seasons)
+
+        def build(inner: Fitted, rows: Ints) -> Fitted:
+            y = inner.history.y
+            errors = y.with_values((y.values - inner.residuals().fitted) ** 2)
+            return DecomposedFit(
+                history=batch.take(rows),
+                notes=join_texts(notes[rows], inner.notes),
+                inner=inner,
+                seasons=seasons.take(rows),
+                one_step_variance=np.nan_to_num(errors.mean()),
+                windows=windows,
+                robust=self.robust,
+            )
+
+        return attempt(self._inner, _adjusted(batch, seasons)).wrap(build)
+
+    def _windows(self, periods: tuple[float, ...]) -> tuple[int, ...] | None:
+        if self.window is None:
+            return None
+        if isinstance(self.window, int):
+            return (self.window,) * len(periods)
+        if len(self.window) != len(periods):
+            raise InputError(
+                f"window has {len(self.window)} entries, but the data's periods number "
+                f"{len(periods)}. Give one for each period, shortest first, or one number for all."
+            )
+        return tuple(self.window)
+
+
+def _checked_window(given: object) -> int:
+    window = check_whole(given, "window", low=3, high=_WIDEST_WINDOW)
+    if window % 2 == 0:
+        raise InputError(f"window must be odd, such as {window - 1} or {window + 1}.")
+    return window
+
+
+def _adjusted(batch: Batch, seasons: Seasons) -> Batch:
+    return replace(batch.with_values(batch.y.values - seasons.total()), periods=())
+
+
+def _notes(batch: Batch, seasons: Seasons) -> Texts:
+    y = batch.y
+    if not batch.periods:
+        return texts(len(y), "The data have no period, so there is no season to take out.")
+    notes = texts(len(y))
+    for rule in seasons.rules:
+        named, enough = f"season of {rule.period:g} steps", long_enough(y, rule.period)
+        short = f"A {named} needs more than {int(2 * rule.period)} values, so it is left out."
+        absent = f"The {named} does not repeat from cycle to cycle, so it is left out."
+        notes = join_texts(
+            notes,
+            text_where(~enough, short),
+            text_where(enough & (rule.share == 0) & (y.min() < y.max()), absent),
+        )
+    return notes
+
+
+@dataclass(frozen=True, eq=False)
+class DecomposedFit(Fitted):
+    inner: Fitted
+    seasons: Seasons
+    one_step_variance: Floats
+    windows: tuple[int, ...] | None
+    robust: bool
+
+    def describe(self) -> Description:
+        """The variance and the criteria are those of the adjusted series."""
+        listed = texts(len(self))
+        for rule in self.seasons.rules:
+            listed = join_texts(listed, text_where(rule.share > 0, f"{rule.period:g}"))
+        prefix = [f"STL[{periods.replace(' ', ',')}] + " if periods else "" for periods in listed]
+        inner = self.inner.describe()
+        return replace(inner, form=np.array(prefix, dtype=object) + inner.form)
+
+    def parameters(self) -> dict[str, Floats]:
+        terms = dict(self.inner.parameters())
+        for rule in self.seasons.rules:
+            own = {"share": rule.share, "decay": rule.decay, "width": rule.width}
+            for name, estimates in own.items():
+                terms[f"season_{rule.period:g}_{name}"] = np.where(
+                    rule.share > 0, estimates, np.nan
+                )
+        return terms
+
+    def residuals(self) -> Residuals:
+        inner = self.inner.residuals()
+        return replace(inner, fitted=inner.fitted + self.seasons.total())
+
+    def components(self) -> dict[str, Floats]:
+        """The STL decomposition of the history, in which each season draws on all cycles."""
+        y, periods = self.history.y, self.history.periods
+        parts = decompose(y, periods, Smoothing(self.windows, robust=self.robust))
+        seasons = {
+            f"season_{period:g}": np.where(y.spread(long_enough(y, period)), season, np.nan)
+            for period, season in zip(periods, parts.seasons, strict=True)
+        }
+        return {"trend": parts.trend, **seasons, "remainder": parts.remainder}
+
+    def candidates(self) -> tuple[Ints, Description] | None:
+        return self.inner.candidates()
+
+    def lost_degrees_of_freedom(self) -> Ints:
+        return self.inner.lost_degrees_of_freedom()
+
+    def forecast(self, future: Future) -> Distribution:
+        return affine(self.inner.forecast(future), *self._scale_and_shift(future))
+
+    def covariance(self, future: Future) -> Floats | None:
+        covariance = self.inner.covariance(future)
+        if covariance is None:
+            return None
+        scale, _ = self._scale_and_shift(future)
+        return covariance * scale[:, :, None] * scale[:, None, :]
+
+    def simulate(self, future: Future, shocks: Floats) -> Floats:
+        scale, shift = self._scale_and_shift(future)
+        return scale[..., None] * self.inner.simulate(future, shocks) + shift[..., None]
+
+    def update(self, history: Batch) -> Outcome:
+        seasons = self.seasons.extended(history.y)
+
+        def build(inner: Fitted, rows: Ints) -> Fitted:
+            return replace(
+                self.take(rows), history=history.take(rows), inner=inner, seasons=seasons.take(rows)
+            )
+
+        return Outcome.of(self.inner).update(_adjusted(history, seasons)).wrap(build)
+
+    def _scale_and_shift(self, future: Future) -> tuple[Floats, Floats]:
+        """What adds the seasons to the adjusted forecast, and widens it for their movement."""
+        shift = self.seasons.ahead(future.horizon)
+        extra = self.seasons.wander(future.horizon) * self.one_step_variance[:, None]
+        scale = np.ones_like(shift)
+        if extra.any():
+            for rows, part in self.inner.forecast(future).blocks():
+                mean, variance = part.mean(), part.variance()
+                known = np.isfinite(variance) & (variance > 0)
+                scale[rows] = np.sqrt(1 + extra[rows] / np.where(known, variance, np.inf))
+                shift[rows] += (1 - scale[rows]) * np.where(known, mean, 0.0)
+        return scale, shift

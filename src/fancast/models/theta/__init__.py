@@ -1,0 +1,5 @@
+"""The Theta method, as exponential smoothing with drift."""
+
+from fancast.models.theta.model import Theta
+
+__all__ = ["Theta"]
