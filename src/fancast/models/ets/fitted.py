@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from fancast._arrays import Floats, Ints, Texts, join_texts, text_where
+from fancast._arrays import Bools, Floats, Ints, Texts, join_texts, text_where
 from fancast._records import SHARED, PerSeries
 from fancast.data.batch import Batch, Future
 from fancast.distributions.base import Distribution
@@ -31,6 +31,7 @@ from fancast.models.ets.forms import (
     multiplies,
 )
 from fancast.models.linear import step_covariance
+from fancast.models.spread import to_shocks
 
 
 def observed_spans(batch: Batch, period: int) -> Ints:
@@ -61,12 +62,13 @@ class ETSSearch(PerSeries):
 
     forms: Forms = field(metadata=SHARED)
     excess: NDArray[np.float32]
-    estimated: NDArray[np.int16]
+    estimated: NDArray[np.int32]
 
 
 @dataclass(frozen=True, eq=False)
 class ETSFit(Fitted):
-    """
+    """Each series' form, as codes for error, trend and season, and what was estimated for it.
+
     Attributes:
         estimates: Alpha, beta, gamma, phi, then the level, slope and seasons (in calendar order)
             before the first observed value. A part that a form lacks is 0, or 1 for phi.
@@ -122,8 +124,7 @@ class ETSFit(Fitted):
         y = self.history.y
         fitted = self._trace()[0]
         innovations = self._innovations(fitted)
-        sigma = y.spread(self.sigma)
-        return Residuals(fitted, innovations, innovations / np.where(sigma > 0, sigma, np.inf))
+        return Residuals(fitted, innovations, to_shocks(y, innovations, self.sigma))
 
     def components(self) -> dict[str, Floats]:
         y = self.history.y
@@ -172,7 +173,9 @@ class ETSFit(Fitted):
         paths = np.empty(shocks.shape)
         for rows, gap, final in self._origins():
             if not gap and len(rows) == len(self):
-                return run_paths(self.forms, final, self.sigma, np.require(shocks, float, "CW"))
+                return run_paths(
+                    self.forms, final, self.sigma, np.require(shocks, float, ["C", "W"])
+                )
             unseen = future.streams.take(rows).child("gap").normal(gap, shocks.shape[2])
             joined = np.ascontiguousarray(np.concatenate([unseen, shocks[rows]], axis=1))
             paths[rows] = run_paths(self.forms[rows], final, self.sigma[rows], joined)[:, gap:]
@@ -192,9 +195,6 @@ class ETSFit(Fitted):
         reasons[needs_positive & (y.min() <= 0)] = (
             "Its model is multiplicative and cannot take a zero or negative value. Fit it again."
         )
-        reasons[np.isinf(y.min()) | np.isinf(y.max())] = (
-            "A new value is infinite. Correct it, or leave that value empty."
-        )
         misses = y.with_values(np.abs(y.values - fitted)).max()
         size = np.maximum(np.abs(y.min()), np.abs(y.max()))
         surprised = (self.sigma == 0) & (misses > 1e-8 * size)
@@ -212,7 +212,9 @@ class ETSFit(Fitted):
         from fancast.models.ets.recursion import run_filter
 
         final = self.estimates.copy()
-        run_filter(self.history.y.values, spans, np.require(self.forms, None, "CW"), final, trace)
+        run_filter(
+            self.history.y.values, spans, np.require(self.forms, None, ["C", "W"]), final, trace
+        )
         return final
 
     def _trace(self) -> Floats:
@@ -238,7 +240,7 @@ class ETSFit(Fitted):
             yield rows, gap, final[rows]
 
 
-def _with_note(notes: Texts, surprised: NDArray[np.bool_]) -> Texts:
+def _with_note(notes: Texts, surprised: Bools) -> Texts:
     note = "The new values break its exact pattern, so its intervals are too narrow. Fit it again."
     for row in np.flatnonzero(surprised):
         surprised[row] = note not in notes[row]

@@ -42,7 +42,8 @@ def multiplies(forms: Forms) -> Bools:
 
 def is_linear(forms: Forms) -> Bools:
     """Whether forecasts are linear in the states."""
-    return ~multiplies(forms)[:, 1:].any(axis=1)
+    _, trend, season = multiplies(forms).T
+    return ~(trend | season)
 
 
 def has_exact_moments(forms: Forms) -> Bools:

@@ -15,6 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
+from fancast._arrays import Floats
 from fancast._kernel import helper
 
 Singles = NDArray[np.float32]
@@ -36,9 +37,17 @@ register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind
 
 
 @helper(**LEAN)
-def padded(count: int) -> int:
-    """The count, rounded up to whole vectors."""
-    return (count + LANES - 1) & -LANES
+def copy(source: Floats, target: Floats, count: int) -> None:
+    for index in range(count):
+        target[index] = source[index]
+
+
+def aligned(rows: int, columns: int) -> Singles:
+    """Zeros in rows of whole vectors, none of which straddles two cache lines."""
+    columns = -(-columns // LANES) * LANES
+    space = np.zeros(rows * columns + LANES, dtype=np.float32)
+    skip = -space.ctypes.data // space.itemsize % LANES
+    return space[skip : skip + rows * columns].reshape(rows, columns)
 
 
 def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:

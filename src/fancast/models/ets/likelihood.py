@@ -6,19 +6,20 @@ precision, with a lane for each parameter.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from fancast._arrays import Floats, Ints
+from fancast._arrays import Floats
 from fancast._kernel import helper
 from fancast.models.ets.forms import ALPHA, BETA, GAMMA, LEVEL, PHI, SEASON, SLOPE
-from fancast.models.ets.lanes import LANES, LEAN, Singles, load, padded, repeat, spread, store
+from fancast.models.ets.lanes import LANES, LEAN, Singles, copy, load, repeat, spread, store
+from fancast.models.ets.plan import MOST_UNKNOWNS, Problem
 from fancast.models.ets.recursion import correct, predict
-from fancast.models.ets.region import smoothing_at, width
+from fancast.models.ets.region import smoothing_at
 
 # Errors below this share of the largest value are rounding: the fit is exact.
-EXACT = 1e-11
+_EXACT = 1e-11
+_EXACT_DEVIANCE = -1e4  # for each value, so that exact fits tie and the simplest wins
 
 # Rows of the tape, which has a column for each step. `deviance` records the first five.
 CARRIED, OLD_SEASON, OLD_SLOPE, MISS, SEEN = range(5)
@@ -30,38 +31,23 @@ TAPE_ROWS = 12
 _NEARLY_ZERO = 1e-14
 
 
-class Problem(NamedTuple):
-    """One form on one series."""
-
-    relative: bool  # errors are measured against the mean
-    positive: bool  # means must be positive
-    grows: bool
-    scales: bool
-    tested: bool  # its region has inadmissible parts
-    period: int
-    phase: int  # the season of the first value
-    observed: int
-    smoothers: int  # free smoothing parameters, which come first among the...
-    unknowns: int  # ...free entries of a point
-
-
 @helper(**LEAN)
 def deviance(
-    y: Floats, problem: Problem, region: Floats, point: Floats, seasons: Floats, tape: Singles
+    y: Floats, problem: Problem, point: Floats, seasons: Floats, tape: Singles
 ) -> tuple[float, float]:
     """The deviance (infinite where the form breaks down) and the sum of squared innovations."""
-    alpha, beta, gamma, phi = smoothing_at(region, point)
-    grows, scales, period = problem.grows, problem.scales, problem.period
+    alpha, beta, gamma, phi = smoothing_at(problem, point)
+    grows, scales, relative = problem.grows, problem.scales, problem.relative
+    period = problem.period
     level, slope = point[LEVEL], point[SLOPE]
-    for slot in range(period):
-        seasons[slot] = point[SEASON + slot]
+    copy(point[SEASON:], seasons, period)
     slot = problem.phase
     squares, product, logs, least = 0.0, 1.0, 0.0, 1.0
     for step in range(len(y)):
         season = seasons[slot]
         tape[OLD_SLOPE, step] = slope
         if grows:
-            least = min(least, level, slope)
+            least = min(least, min(level, slope))
         level, slope, mean = predict(grows, scales, phi, level, slope, season)
         tape[CARRIED, step], tape[OLD_SEASON, step] = level, season
         if np.isnan(y[step]):
@@ -73,7 +59,7 @@ def deviance(
                 grows, scales, (alpha, beta, gamma), (level, slope, season), miss
             )
             least = min(least, mean)
-            if problem.relative:
+            if relative:
                 miss /= mean
                 product *= mean
                 if not 1e-150 < product < 1e150:
@@ -82,18 +68,16 @@ def deviance(
             squares += miss * miss
         slot = slot + 1 if slot + 1 < period else 0
     count = problem.observed
-    value = count * math.log(squares + 1e-300) + 2 * (logs + math.log(product))
+    value = count * math.log(squares) + 2 * (logs + math.log(product))
     if (problem.positive and least <= 0) or not value < np.inf:
         return np.inf, squares
-    if squares < count * 1e-12:
-        floor = count * math.log(count * EXACT * EXACT)
-        if value <= floor:
-            return floor, 0.0
+    if squares < count * _EXACT * _EXACT:
+        return count * _EXACT_DEVIANCE, 0.0
     return value, squares
 
 
 @helper(**LEAN)
-def _local_derivatives(problem: Problem, steps: int, squares: float, tape: Singles) -> None:
+def local_derivatives(problem: Problem, steps: int, squares: float, tape: Singles) -> None:
     """Complete the tape with each step's own derivatives, eight steps at a time."""
     variance = squares / problem.observed
     for step in range(0, steps, LANES):
@@ -124,43 +108,33 @@ def _local_derivatives(problem: Problem, steps: int, squares: float, tape: Singl
 
 
 @helper(**LEAN)
-def _seed(problem: Problem, region: Floats, free: Ints, point: Floats, seeds: Singles) -> None:
+def seed(problem: Problem, point: Floats, seeds: Singles) -> None:
     """The derivative of each parameter (row) by each free entry of the point (column)."""
-    alpha = smoothing_at(region, point)[0]
+    alpha, region = smoothing_at(problem, point)[ALPHA], problem.region
     for row in range(SEASON + problem.period):
         for column in range(0, problem.unknowns, LANES):
             store(seeds, row, column, _NEARLY_ZERO)
     for column in range(problem.unknowns):
-        entry = free[column]
-        seeds[entry, column] = width(region, entry, alpha) if entry < LEVEL else 1.0
+        entry, width = problem.free[column], 1.0
+        if entry < LEVEL:
+            width = max(region[entry, 1] + region[entry, 2] * alpha - region[entry, 0], 0.0)
+        seeds[entry, column] = width
         if entry == ALPHA:
-            for bounded in range(BETA, PHI):
-                seeds[bounded, column] += point[bounded] * region[bounded, 2] * seeds[ALPHA, column]
-        elif entry >= SEASON:
+            seeds[BETA, column] = width * point[BETA] * region[BETA, 2] + _NEARLY_ZERO
+            seeds[GAMMA, column] = width * point[GAMMA] * region[GAMMA, 2] + _NEARLY_ZERO
+        if entry >= SEASON:
             seeds[SEASON + problem.period - 1, column] = -1.0
 
 
 @helper(**LEAN)
-def normal_equations(
-    steps: int,
-    problem: Problem,
-    region: Floats,
-    free: Ints,
-    point: Floats,
-    squares: float,
-    tape: Singles,
-    seeds: Singles,
-    jacobian: Singles,
-    system: Singles,
+def differentiate(
+    problem: Problem, steps: int, point: Floats, tape: Singles, seeds: Singles, jacobian: Singles
 ) -> None:
-    """Fisher scoring's equations at the point that `deviance` has just recorded on the tape.
-
-    `system` gets the lower triangle of the information, and the right side in its last row. Both
-    are to be multiplied by n / `squares` to be in units of half the deviance.
+    """Carry the seeds through the recursion. `jacobian` gets the derivatives of each step's
+    weighted mean, and then a row of their sums over the residuals.
     """
-    _local_derivatives(problem, steps, squares, tape)
-    _seed(problem, region, free, point, seeds)
-    smoothing = smoothing_at(region, point)
+    smoothing = smoothing_at(problem, point)
+    grows, period = problem.grows, problem.period
     alpha, beta = repeat(smoothing[ALPHA]), repeat(smoothing[BETA])
     gamma, phi = repeat(smoothing[GAMMA]), repeat(smoothing[PHI])
     for column in range(0, problem.unknowns, LANES):
@@ -174,7 +148,7 @@ def normal_equations(
             season, seen = load(seeds, SEASON + slot, column), spread(tape, SEEN, step)
             for_level = spread(tape, _FOR_LEVEL, step)
             by_season = spread(tape, _LEVEL_BY_SEASON, step) * season
-            if problem.grows:
+            if grows:
                 rate = float(tape[OLD_SLOPE, step])
                 growth = rate ** smoothing[PHI]
                 old_level = tape[CARRIED, step] / growth
@@ -194,19 +168,21 @@ def normal_equations(
             mean += spread(tape, _MEAN_BY_SEASON, step) * season
             store(jacobian, step, column, mean)
             gradient += spread(tape, _RESIDUAL, step) * mean
-            if problem.period > 1:
+            if period > 1:
                 fall = seen * season + spread(tape, _SEASON_BY_LEVEL, step) * carried
                 season += spread(tape, _FOR_SEASON, step) * by_gamma
                 store(seeds, SEASON + slot, column, season - gamma * fall)
-                slot = slot + 1 if slot + 1 < problem.period else 0
-        store(system, len(system) - 1, column, gradient)
-    _cross_products(steps, problem.unknowns, jacobian, system)
+                slot = slot + 1 if slot + 1 < period else 0
+        store(jacobian, steps, column, gradient)
 
 
 @helper(**LEAN)
-def _cross_products(steps: int, unknowns: int, jacobian: Singles, system: Singles) -> None:
+def cross_products(steps: int, unknowns: int, jacobian: Singles, system: Singles) -> None:
+    """Fisher scoring's equations: the information's lower triangle, and the right side in row
+    `MOST_UNKNOWNS`. Times n / (sum of squares), they are in units of half the deviance.
+    """
     for row in range(0, unknowns, 4):
-        for column in range(0, padded(row + 1), LANES):
+        for column in range(0, row + 1, LANES):
             first = second = third = fourth = repeat(0.0)
             for step in range(steps):
                 entries = load(jacobian, step, column)
@@ -218,3 +194,4 @@ def _cross_products(steps: int, unknowns: int, jacobian: Singles, system: Single
             store(system, row + 1, column, second)
             store(system, row + 2, column, third)
             store(system, row + 3, column, fourth)
+            store(system, MOST_UNKNOWNS, column, load(jacobian, steps, column))

@@ -1,17 +1,15 @@
 """The ETS specification and its checks."""
 
-import math
-import numbers
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from fancast._checks import check_choice, check_number, check_whole
 from fancast._errors import InputError
 from fancast.data.batch import Batch
 from fancast.models.contract import Model, Outcome
-from fancast.models.ets import fitted as fitted  # a saved fit needs its class to be known
 from fancast.models.ets.forms import (
     DAMPED,
     ERRORS,
@@ -84,21 +82,20 @@ class ETS(Model):
             tidy[name] = _one_of(name, getattr(self, name), choices)
         for name in _NUMBERS:
             if getattr(self, name) is not None:
-                tidy[name] = _number(name, getattr(self, name))
+                tidy[name] = check_number(getattr(self, name), f"ETS's {name}")
         if self.initial_season is not None:
             states = np.atleast_1d(np.asarray(self.initial_season, dtype=object))
-            tidy["initial_season"] = tuple(_number("initial_season", one) for one in states)
-        if self.objective_steps not in range(1, _MOST_OBJECTIVE_STEPS + 1):
-            raise InputError(
-                f"ETS's objective_steps must be a whole number from 1 to {_MOST_OBJECTIVE_STEPS}, "
-                f"not {self.objective_steps!r}."
+            tidy["initial_season"] = tuple(
+                check_number(one, "ETS's initial_season") for one in states
             )
         if self.multiplicative_trend not in (True, False):
             raise InputError(
                 f"ETS's multiplicative_trend must be True or False, not "
                 f"{self.multiplicative_trend!r}."
             )
-        tidy["objective_steps"] = int(self.objective_steps)
+        tidy["objective_steps"] = check_whole(
+            self.objective_steps, "ETS's objective_steps", high=_MOST_OBJECTIVE_STEPS
+        )
         tidy["multiplicative_trend"] = bool(self.multiplicative_trend)
         for name, value in tidy.items():
             object.__setattr__(self, name, value)
@@ -133,7 +130,8 @@ class ETS(Model):
         for column, (name, codes) in enumerate(_COMPONENTS.items()):
             if getattr(self, name) is not None:
                 forms = forms[forms[:, column] == codes[getattr(self, name)]]
-        if self.trend is None and not self.multiplicative_trend:
+        # A slope in the data's units cannot also be a growth factor.
+        if self.trend is None and not (self.multiplicative_trend and self.initial_slope is None):
             forms = forms[~multiplies(forms)[:, 1]]
         if self.beta is not None or self.initial_slope is not None:
             forms = forms[forms[:, 1] != NONE]
@@ -192,13 +190,6 @@ class ETS(Model):
 
 
 def _one_of(name: str, value: object, choices: Collection[str]) -> str:
-    for choice in choices:
-        if isinstance(value, str) and value.strip().lower() == choice.lower():
-            return choice
-    raise InputError(f"ETS's {name} must be one of {', '.join(choices)}, not {value!r}.")
-
-
-def _number(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise InputError(f"ETS's {name} takes finite numbers, not {value!r}.")
-    return float(value)
+    """The choice that the value spells, in any letter case."""
+    spelled = {choice.lower(): choice for choice in choices}.get(str(value).lower(), value)
+    return check_choice(spelled, f"ETS's {name}", choices)

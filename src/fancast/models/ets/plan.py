@@ -1,7 +1,7 @@
 """A model's settings and a batch's series, as the arrays that the search reads and writes."""
 
 import functools
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ from fancast.models.ets.forms import (
     SEASON,
     SLOPE,
     Forms,
+    multiplies,
 )
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 # Initial seasons are optimised up to this period. Longer ones are held at a decomposition's.
 LONGEST_OPTIMISED = 24
+MOST_UNKNOWNS = 32
 
 _EDGE = 1e-4
 
@@ -44,20 +46,36 @@ _DAMPED_GRID = [
     *((a, b, 0.9, 2) for a, b in ((0.07, 1), (0.2, 1), (0.6, 0.9), (1, 0.8))),
     *((a, b, 0.82, 2) for a, b in ((0.35, 0.8), (0.65, 0.35), (1, 0.35), (0.9, 1))),
 ]
+MOST_NODES = len(_DAMPED_GRID)
 
-
-class Plan(NamedTuple):
-    """The candidate forms. Every array has one row a form."""
-
-    forms: Forms
-    regions: Floats
-    free: Ints  # the entries of a point that are optimised, in order
-    sizes: Ints  # how many free smoothing parameters, free entries and grid points
-    nodes: Floats  # the grid points, in the unit box
-    grids: NDArray[np.float32]  # their smoothing parameters, one point a column
-    basins: Ints
-    by_likelihood: bool
-    admissible: bool
+# One form on one series. Kernels pass a record as one pointer, which keeps them quick to compile.
+PROBLEM = np.dtype(
+    [
+        ("relative", bool),  # errors are measured against the mean
+        ("positive", bool),  # means must be positive
+        ("trended", bool),
+        ("grows", bool),  # the trend is multiplicative
+        ("scales", bool),  # the season is
+        ("tested", bool),  # the region has inadmissible parts
+        ("season", np.int64),
+        ("period", np.int64),
+        ("region", np.float64, (4, 3)),
+        ("free", np.int64, SEASON + LONGEST_OPTIMISED),  # the entries of a point to optimise,
+        ("unknowns", np.int64),  # how many they are,
+        ("smoothers", np.int64),  # and how many of the first are smoothing parameters
+        ("nodes", np.int64),  # the number of grid points,
+        ("grid", np.float32, (4, MOST_NODES)),  # their smoothing parameters,
+        ("points", np.float64, (MOST_NODES, 4)),  # their places in the unit box
+        ("basins", np.int64, MOST_NODES),
+        ("phase", np.int64),  # the season of the series' first value
+        ("observed", np.int64),
+        ("best_start", np.int64),
+        ("doubt", np.float64),  # how much worse than usual that start may be
+    ],
+    align=True,
+)
+Problem = Any
+Problems = NDArray[np.void]
 
 
 class Series(NamedTuple):
@@ -78,39 +96,38 @@ class Results(NamedTuple):
     deviances: Floats
     squares: Floats
     scores: Floats
-    first_prospects: Floats
 
 
 @functools.lru_cache(maxsize=64)
-def plan_for(model: "ETS", period: int) -> Plan:
+def plan_for(model: "ETS", period: int) -> tuple[Forms, Problems]:
+    """The candidate forms and their problems, to be copied before a kernel fills in a series."""
     forms = model._forms()
     if period == 1 and (forms[:, 2] == NONE).any():
         forms = forms[forms[:, 2] == NONE]
-    regions = np.array([_region(model, form) for form in forms], dtype=np.float64)
-    is_free = _free_entries(model, forms, regions, period)
-    free = np.argsort(~is_free, axis=1, kind="stable").astype(np.int64)
-    table = np.zeros((len(forms), len(_DAMPED_GRID), 4))
-    grid_sizes = []
-    for row, trend in enumerate(forms[:, 1]):
+    problems = np.zeros(len(forms), PROBLEM)
+    relative, problems["grows"], problems["scales"] = multiplies(forms).T
+    problems["relative"] = relative & (model.objective == "likelihood")
+    problems["positive"] = multiplies(forms).any(axis=1)
+    problems["trended"] = forms[:, 1] != NONE
+    problems["tested"] = forms.all(axis=1) & (model.bounds != "usual") & (period > 1)
+    problems["season"] = forms[:, 2]
+    problems["period"] = np.where(forms[:, 2] == NONE, 1, period)
+    problems["region"] = [_region(model, form) for form in forms]
+    is_free = _free_entries(model, forms, problems["region"], period)
+    problems["free"] = np.argsort(~is_free, axis=1, kind="stable")
+    problems["unknowns"] = is_free.sum(axis=1)
+    problems["smoothers"] = is_free[:, :LEVEL].sum(axis=1)
+    for trend, problem in zip(forms[:, 1], problems, strict=True):
         grid = _DAMPED_GRID if trend & DAMPED else _TREND_GRID if trend else _LEVEL_GRID
-        table[row, : len(grid)] = grid
-        grid_sizes.append(len(grid))
-    sizes = np.column_stack([is_free[:, :LEVEL].sum(axis=1), is_free.sum(axis=1), grid_sizes])
-    alpha, share, phi, basins = np.moveaxis(table, 2, 0)
-    nodes = _points_at(regions[:, None], np.stack([alpha, alpha * share, 0 * alpha, phi], axis=2))
-    grids = smoothing_of(regions[:, None], nodes)
-    grids[forms[:, 1] == NONE, :, PHI] = 0  # so that the slope has no effect
-    return Plan(
-        forms,
-        regions,
-        free,
-        sizes.astype(np.int64),
-        nodes,
-        np.ascontiguousarray(grids.transpose(0, 2, 1), dtype=np.float32),
-        np.ascontiguousarray(basins, dtype=np.int64),
-        model.objective == "likelihood",
-        model.bounds != "usual",
-    )
+        alpha, share, phi, basins = np.array(grid).T
+        points = _points_at(
+            problem["region"], np.column_stack([alpha, alpha * share, 0 * phi, phi])
+        )
+        problem["nodes"] = nodes = len(grid)
+        problem["points"][:nodes], problem["basins"][:nodes] = points, basins
+        problem["grid"][:, :nodes] = smoothing_of(problem["region"], points).T
+        problem["grid"][PHI] *= trend != NONE  # so that an absent slope has no effect
+    return forms, problems
 
 
 def smoothing_of(regions: Floats, points: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from fancast._arrays import Bools, Ints, Texts, join_texts, text_where, texts
 from fancast.models.ets.forms import NONE, Forms
 from fancast.models.ets.plan import LONGEST_OPTIMISED
+from fancast.models.spread import CONSTANT_NOTE
 
 if TYPE_CHECKING:
     from fancast.models.ets.model import ETS
@@ -50,47 +51,42 @@ def reasons(
     return result
 
 
-def notes(
-    periods: tuple[float, ...],
-    *,
-    observed: Ints,
-    constant: Bools,
-    exact: Bools,
-    walks: Bools,
-    runaway: Bools,
-    season_untried: Bools,
-    seasonal: Bools,
+def about_fit(
+    *, observed: Ints, constant: Bools, exact: Bools, guessed: Bools, runaway: Bools
 ) -> Texts:
-    few = observed < FEW
-    fit = text_where(few, f"With fewer than {FEW} values, its model and intervals are rough.")
-    fit[exact & ~few] = "The model fits it exactly, so its intervals have no width."
-    fit[constant & ~few] = "It has no variation, so its intervals have no width."
-    fit[exact & few] = (
-        "It has no variation around the model, but too few values to be sure of that, so its "
-        "intervals are a guess in proportion to its size."
+    notes = text_where(
+        observed < FEW, "It has very few values, so even the intervals are uncertain."
     )
-    fit[walks] = (
-        "It has too few values to estimate a model, so it is forecast from its latest level, with "
-        "intervals widened in proportion to its size."
+    notes[exact] = "The model fits it exactly, so the forecast has no spread."
+    notes[constant] = CONSTANT_NOTE
+    notes[guessed] = (
+        "It has too few values to measure how they vary, so the intervals are a wide guess."
     )
-    unstable = text_where(
-        runaway, "Its multiplicative model is unstable, so distant forecasts may be far too wide."
+    notes[guessed & constant & (observed > 1)] = (
+        "It has no variation, but too few values to rely on that, so the intervals are a guess."
     )
-    return join_texts(fit, unstable, _about_seasons(periods, season_untried, seasonal))
+    unstable = "Its multiplicative model is unstable, so distant forecasts may run away."
+    return join_texts(notes, text_where(runaway, unstable))
 
 
-def _about_seasons(periods: tuple[float, ...], untried: Bools, seasonal: Bools) -> Texts:
+def about_seasons(
+    periods: tuple[float, ...], *, seasonal: Bools, untried: Bools, patchy: Bools
+) -> Texts:
     result = texts(len(seasonal))
     if not periods:
         return result
     period = round(periods[0])
     if period > LONGEST_OPTIMISED:
         result[~seasonal] = f"A season of {period} steps was tried, but did not improve the fit."
-    result[untried & ~seasonal] = f"It is too short for a season of {period} steps to be modelled."
+    result[untried & ~seasonal & (period > 1)] = (
+        f"It is too short for a season of {period} steps to be modelled."
+    )
     if period != periods[0]:
         result[seasonal | (period == 1)] = (
             f"ETS rounds the period {periods[0]:g} to {period}, so its season slowly drifts."
         )
+    unseen = "Some of its seasons have too few values, so their forecasts are a guess."
+    result = join_texts(result, text_where(seasonal & patchy, unseen))
     if len(periods) == 1:
         return result
     others = " and ".join(f"{one:g}" for one in periods[1:])

@@ -1,4 +1,9 @@
-"""Fit every candidate form to every series, spending effort only where it could matter."""
+"""Fit every candidate form to every series, spending effort only where it could matter.
+
+A *job* is a form with a start: one for each basin of its grid and, with a season, one in which the
+season moves. Jobs are taken in order of promise, and skipped if they are further behind than any
+job of their kind has made up on that series.
+"""
 
 import math
 
@@ -6,208 +11,190 @@ import numpy as np
 
 from fancast._arrays import Floats, Ints
 from fancast._kernel import helper, kernel
-from fancast.models.ets.descent import Workspace, descend
-from fancast.models.ets.forms import (
-    ALPHA,
-    BETA,
-    GAMMA,
-    KIND,
-    LEVEL,
-    MULTIPLICATIVE,
-    NONE,
-    PHI,
-    SEASON,
-    SLOPE,
-)
-from fancast.models.ets.lanes import LEAN, Singles
-from fancast.models.ets.likelihood import SEEN, Problem, deviance
-from fancast.models.ets.plan import BASINS, Plan, Results, Series
+from fancast.models.ets.descent import STEP, Step, descend
+from fancast.models.ets.forms import ALPHA, BETA, GAMMA, LEVEL, SEASON, SLOPE
+from fancast.models.ets.lanes import LEAN, Singles, aligned, copy
+from fancast.models.ets.likelihood import OLD_SLOPE, SEEN, TAPE_ROWS, deviance
+from fancast.models.ets.plan import BASINS, Problem, Problems, Results, Series
 from fancast.models.ets.region import make_admissible, smoothing_at
-from fancast.models.ets.starts import adjust, screen
+from fancast.models.ets.starts import BEHIND, find_starts
 
 # Added to a runaway fit's score, so that it is chosen only if there is nothing else.
-RUNAWAY = 1e9
+RUNAWAY = 1e15
+
+_JOBS = BASINS + 1
+
+# All in units of deviance. A start this far behind its form's best start is not tried.
+_START_MARGIN = 12.0
+# What any job might gain, and what the first with a moving season might.
+_SLACK = 5.0
+_MOVING_SLACK = 60.0
+# A season moves if gamma has more than this share of its range.
+_MOVING = 0.01
 
 
-@helper(**LEAN)
-def problem_of(plan: Plan, form: int, series: Series, row: int) -> Problem:
-    error, trend, season = plan.forms[form, 0], plan.forms[form, 1], plan.forms[form, 2]
-    grows, scales = trend & KIND == MULTIPLICATIVE, season == MULTIPLICATIVE
-    return Problem(
-        error == MULTIPLICATIVE and plan.by_likelihood,
-        error == MULTIPLICATIVE or grows or scales,
-        grows,
-        scales,
-        plan.admissible and trend != NONE and season != NONE,
-        series.seasons.shape[2] if season != NONE else 1,
-        series.spans[row, 2] if season != NONE else 0,
-        series.observed[row],
-        plan.sizes[form, 0],
-        plan.sizes[form, 1],
+def search(problems: Problems, series: Series, margin: float) -> Results:
+    """A form more than `margin` behind the best may be left short of its optimum."""
+    shape, entries = series.penalties.shape, SEASON + series.seasons.shape[2]
+    longest = int((series.spans[:, 1] - series.spans[:, 0]).max())
+    columns = int(problems["unknowns"].max()) + 1
+    starts = find_starts(problems, series, longest)
+    results = Results(np.zeros((*shape, entries)), *np.full((3, *shape), np.inf))
+    point, trial, scratch = np.zeros((3, entries))
+    step = aligned(1, STEP.itemsize // 4)[0].view(STEP)
+    _search_all(
+        problems,
+        *series,
+        starts,
+        float(margin),
+        np.zeros(len(problems) * _JOBS),
+        np.zeros(6),
+        step,
+        point,
+        trial,
+        scratch,
+        aligned(TAPE_ROWS, longest),
+        aligned(entries, columns),
+        aligned(longest + 1, columns),
+        *results,
     )
+    return results
 
 
 @helper(**LEAN)
-def runs_away(
-    problem: Problem, region: Floats, point: Floats, squares: float, last_slope: float
-) -> bool:
-    """Whether the forecasts, or their spread, would compound beyond all reason within 12 steps."""
-    alpha, beta, _, phi = smoothing_at(region, point)
+def runs_away(problem: Problem, point: Floats, squares: float, last_slope: float) -> bool:
+    """Whether the forecasts, or their spread, would compound beyond reason within 12 steps."""
+    alpha, beta, _, phi = smoothing_at(problem, point)
     reach = compounding = 0.0
     for _ in range(12):
         reach = phi * (1 + reach)
         compounding += (alpha + beta * reach) * (alpha + beta * reach)
-    if problem.grows and reach * math.log(last_slope) > math.log(100):
-        return True
-    return problem.relative and squares / problem.observed * (1 + compounding) > 8
+    explodes = problem.grows & (reach * math.log(last_slope) > math.log(100))
+    return explodes | (problem.relative & (squares / problem.observed * (1 + compounding) > 8))
 
 
 @helper(**LEAN)
-def _make_feasible(
-    y: Floats, problem: Problem, region: Floats, given: Floats, point: Floats, work: Workspace
-) -> float:
-    """The deviance at a starting point, which is made plainer for as long as it has none."""
-    value = np.inf
-    for plainness in range(4):
-        if plainness == 1:
-            point[BETA], point[LEVEL], point[SLOPE] = 0.0, y[0], problem.grows
-        elif plainness == 2:
-            point[ALPHA], point[GAMMA] = 0.5, 0.0
-        elif plainness == 3 and np.isnan(given[2]):
-            for slot in range(problem.period):
-                point[SEASON + slot] = problem.scales
+def _begin(
+    y: Floats,
+    problem: Problem,
+    seasons: Floats,
+    given: Floats,
+    point: Floats,
+    scratch: Floats,
+    tape: Singles,
+) -> tuple[float, float]:
+    """Complete a start, make it plainer for as long as it is infeasible, and give its deviance."""
+    result, neutral = (np.inf, np.inf), 1.0 * problem.scales
+    for plainness in range(5):
+        share = 1.0 if plainness < 2 or not np.isnan(given[2]) else 0.5 * (plainness == 2)
+        for slot in range(problem.period):
+            point[SEASON + slot] = neutral + share * (seasons[slot] - neutral)
+        if plainness:
+            point[BETA], point[GAMMA], point[SLOPE] = 0.0, 0.0, 1.0 * problem.grows
+        if plainness > 2:
+            point[LEVEL] = y[0]
+        if plainness > 3:
+            point[ALPHA] = 0.5
         for state in range(2):
             if not np.isnan(given[state]):
                 point[LEVEL + state] = given[state]
-        if not problem.tested or make_admissible(region, point, problem.period, work.seasons):
-            value = deviance(y, problem, region, point, work.seasons, work.tape)[0]
-        if value < np.inf:
+        if make_admissible(problem, point, scratch):
+            result = deviance(y, problem, point, scratch, tape)
+        if result[0] < np.inf:
             break
-    return value
+    return result
 
 
 @kernel(**LEAN)
-def search(
-    plan: Plan,
-    series: Series,
-    margin: float,
-    work: Workspace,
-    adjusted: Singles,
-    found: Singles,
+def _search_all(
+    problems: Problems,
+    values: Floats,
+    spans: Ints,
+    observed: Ints,
+    seasons: Floats,
+    given: Floats,
+    penalties: Floats,
     starts: Floats,
+    margin: float,
     prospects: Floats,
-    results: Results,
+    gains: Floats,
+    steps: Step,
+    point: Floats,
+    trial: Floats,
+    scratch: Floats,
+    tape: Singles,
+    seeds: Singles,
+    jacobian: Singles,
+    points: Floats,
+    deviances: Floats,
+    squares: Floats,
+    scores: Floats,
 ) -> None:
-    """Fill `results`. A form more than `margin` behind the best may be left short of its optimum.
-
-    Each form gets a start in each basin of its grid. Starts are then taken in order of promise.
-    """
-    count, tune = len(plan.forms), work.tune
-    for row in range(len(series.spans)):
-        y = series.values[series.spans[row, 0] : series.spans[row, 1]]
-        for step in range(len(y)):
-            work.tape[SEEN, step] = not np.isnan(y[step])
-        scores, penalties = results.scores[row], series.penalties[row]
-        adjusted_for, first, drift = -1, 0.0, 0.0
-        for form in range(count):
-            for basin in range(BASINS):
-                prospects[form, basin] = np.inf
-            if penalties[form] == np.inf:
-                continue
-            problem = problem_of(plan, form, series, row)
-            season, trended = plan.forms[form, 2], plan.forms[form, 1] != NONE
-            for basin in range(BASINS):
-                for slot in range(problem.period):
-                    starts[form, basin, SEASON + slot] = series.seasons[row, season, slot]
-            if adjusted_for != 2 * season + problem.grows:
-                adjusted_for = 2 * season + problem.grows
-                first, drift = adjust(y, problem, starts[form, 0], adjusted)
-            size = plan.sizes[form, 2]
-            screen(
-                len(y), problem, adjusted, drift if trended else 0.0, plan.grids[form], size, found
-            )
-            leader = 0
-            for node in range(size):
-                basin = plan.basins[form, node]
-                squares = found[0, node] if found[0, node] > 0 else 1e30
-                if squares < prospects[form, basin]:
-                    prospects[form, basin] = squares
-                    if squares < prospects[form, leader]:
-                        leader = basin
-                    point = starts[form, basin]
-                    for entry in range(LEVEL):
-                        point[entry] = plan.nodes[form, node, entry]
-                    point[LEVEL] = first + found[1, node]
-                    point[SLOPE] = found[2, node] if trended else 0.0
-            if problem.grows:
-                for basin in range(BASINS):
-                    for entry in range(LEVEL, SEASON):
-                        starts[form, basin, entry] = math.exp(starts[form, basin, entry])
-            value = _make_feasible(
-                y, problem, plan.regions[form], series.given[row], starts[form, leader], work
-            )
-            least = prospects[form, leader]
-            for basin in range(BASINS):
-                behind = problem.observed * math.log(prospects[form, basin] / least)
-                prospects[form, basin] = value + behind + penalties[form]
-            results.deviances[row, form] = value
-            for entry in range(SEASON + problem.period):
-                results.points[row, form, entry] = starts[form, leader, entry]
+    """`prospects` has each job's criterion at its start, and `gains` each kind's largest gain."""
+    size = starts.shape[3] - 1
+    for row in range(len(spans)):
+        y = values[spans[row, 0] : spans[row, 1]]
+        for cell in range(len(y)):
+            tape[SEEN, cell] = not np.isnan(y[cell])
+        for form in range(len(problems)):
+            problem: Problem = problems[form]
+            problem.phase, problem.observed = spans[row, 2] % problem.period, observed[row]
+            first, least = seasons[row, problem.season], np.inf
+            for job in range(BASINS):
+                value, total = np.inf, 0.0
+                if starts[row, form, job, BEHIND] < _START_MARGIN:
+                    copy(starts[row, form, job], point, size)
+                    value, total = _begin(y, problem, first, given[row], point, scratch, tape)
+                if value < least:
+                    least, problem.best_start = value, job
+                    # The grid's weights are rough where relative errors are large.
+                    problem.doubt = 2 * min(total, 1.0 * problem.observed) * problem.relative
+                prospects[form * _JOBS + job] = value + penalties[row, form]
+            deviances[row, form] = least
+            moving = least + penalties[row, form] + 0.1 if problem.season else np.inf
+            prospects[form * _JOBS + BASINS] = moving
 
         best = np.inf
-        plain_gain = seasonal_gain = 0.0
-        guide = -1
+        gains[0] = gains[2] = gains[4] = 0.0
+        gains[3] = gains[5] = _MOVING_SLACK
         while True:
-            form = basin = 0
-            for other in range(count):
-                for place in range(BASINS):
-                    if prospects[other, place] < prospects[form, basin]:
-                        form, basin = other, place
-            prospect = prospects[form, basin]
+            place, prospect = _take_least(prospects)
             if prospect == np.inf:
                 break
-            prospects[form, basin] = np.inf
-            seasonal = plan.forms[form, 2] != NONE
-            to_beat = min(best + margin, scores[form])
-            slack = tune[8] + (seasonal_gain if seasonal else plain_gain)
-            if plan.forms[form, 0] == MULTIPLICATIVE:
-                slack += tune[9]
-            if prospect - slack > to_beat and not (seasonal and guide < 0):
+            form, job = place // _JOBS, place % _JOBS
+            problem = problems[form]
+            moves = job == BASINS
+            kind = 2 * problem.season + moves
+            to_beat = min(best + margin, scores[row, form])
+            hopeless = prospect - _SLACK - problem.doubt - gains[kind] > to_beat
+            if hopeless | (moves & (points[row, form, GAMMA] > _MOVING)):
                 continue
-            if prospect - tune[10] > results.first_prospects[form] and scores[form] < np.inf:
+            copy(starts[row, form, problem.best_start if moves else job], point, size)
+            if moves:
+                point[ALPHA], point[GAMMA] = 0.6 * point[ALPHA], 0.35
+            first = seasons[row, problem.season]
+            start = _begin(y, problem, first, given[row], point, scratch, tape)
+            if start[0] == np.inf:
                 continue
-            if scores[form] == np.inf:
-                results.first_prospects[form] = prospect
-            problem, region = problem_of(plan, form, series, row), plan.regions[form]
-            point = starts[form, basin]
-            for moving in range(2):
-                if moving:
-                    if not seasonal:
-                        break
-                    if guide < 0:
-                        point[GAMMA] = tune[11]
-                    elif results.points[row, guide, GAMMA] > 0.01 and point[GAMMA] < 0.01:
-                        point[GAMMA] = results.points[row, guide, GAMMA]
-                    else:
-                        break
-                if _make_feasible(y, problem, region, series.given[row], point, work) == np.inf:
-                    continue
-                tune[28] += 1
-                value, squares = descend(
-                    y, problem, region, plan.free[form], point, to_beat - penalties[form], work
-                )
-                score = value + penalties[form]
-                if seasonal:
-                    seasonal_gain = max(seasonal_gain, tune[12] * (prospect - score))
-                else:
-                    plain_gain = max(plain_gain, tune[12] * (prospect - score))
-                if runs_away(problem, region, point, squares, work.tape[2, len(y) - 1]):
-                    score += RUNAWAY
-                if score < scores[form]:
-                    scores[form] = score
-                    results.deviances[row, form], results.squares[row, form] = value, squares
-                    for entry in range(SEASON + problem.period):
-                        results.points[row, form, entry] = point[entry]
-                best, to_beat = min(best, score), min(to_beat, score)
-            if seasonal and (guide < 0 or scores[form] < scores[guide]):
-                guide = form
+            value, total = descend(
+                y, problem, point, start, to_beat - penalties[row, form],
+                steps[0], trial, scratch, tape, seeds, jacobian,
+            )  # fmt: skip
+            score = value + penalties[row, form]
+            gain = 0.0 if moves & (point[GAMMA] <= _MOVING) else prospect - score
+            gains[kind] = max(gain, 0.0 if gains[kind] == _MOVING_SLACK else gains[kind])
+            score += RUNAWAY * runs_away(problem, point, total, 1.0 * tape[OLD_SLOPE, len(y) - 1])
+            if score < scores[row, form]:
+                scores[row, form], deviances[row, form], squares[row, form] = score, value, total
+                copy(point, points[row, form], SEASON + problem.period)
+            best = min(best, score)
+
+
+@helper(**LEAN)
+def _take_least(prospects: Floats) -> tuple[int, float]:
+    place, least = 0, np.inf
+    for other in range(len(prospects)):
+        if prospects[other] < least:
+            place, least = other, prospects[other]
+    prospects[place] = np.inf
+    return place, least

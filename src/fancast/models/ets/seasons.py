@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fancast._arrays import Floats, Ints
+from fancast._arrays import Bools, Floats, Ints
 from fancast._kernel import kernel
 from fancast.models.ets.forms import ADDITIVE, MULTIPLICATIVE
 from fancast.models.ets.lanes import LEAN
@@ -11,12 +11,14 @@ from fancast.models.ets.plan import LONGEST_OPTIMISED
 _LEAST_FACTOR = 0.01
 
 
-def starting_seasons(values: Floats, spans: Ints, period: int) -> tuple[Floats, Ints]:
-    """States shaped (series, kind of season, period), and how many numbers each kind took."""
+def starting_seasons(values: Floats, spans: Ints, period: int) -> tuple[Floats, Ints, Bools]:
+    """States shaped (series, kind of season, period), how many numbers each kind took if they are
+    not optimised, and whether some season had no value to go by.
+    """
     seasons = np.zeros((len(spans), 3, period))
     spent = np.zeros((len(spans), 3), dtype=np.int64)
     if period == 1:
-        return seasons, spent
+        return seasons, spent, np.zeros(len(spans), dtype=bool)
     sums = np.zeros((len(spans), 5, period))
     longest = int((spans[:, 1] - spans[:, 0]).max())
     _sum_by_season(values, spans, np.zeros((2, longest + 1)), sums)
@@ -29,7 +31,7 @@ def starting_seasons(values: Floats, spans: Ints, period: int) -> tuple[Floats, 
     seasons[:, ADDITIVE] = effects[:, 0] - effects[:, 0].mean(axis=1, keepdims=True)
     factors = np.maximum(1 + effects[:, 1], _LEAST_FACTOR)
     seasons[:, MULTIPLICATIVE] = factors / factors.mean(axis=1, keepdims=True)
-    return seasons, spent
+    return seasons, spent, (counts == 0).any(axis=(1, 2))
 
 
 def _clear_harmonics(effects: Floats, counts: Floats, noise: Floats) -> tuple[Floats, Ints]:

@@ -8,19 +8,82 @@ import math
 
 import numpy as np
 
-from fancast._arrays import Floats
-from fancast._kernel import helper
-from fancast.models.ets.forms import ALPHA, BETA, PHI, SEASON
-from fancast.models.ets.lanes import LANES, LEAN, Singles, load, repeat, spread, store
-from fancast.models.ets.likelihood import Problem
+from fancast._arrays import Floats, Ints
+from fancast._kernel import helper, kernel
+from fancast.models.ets.forms import ALPHA, BETA, LEVEL, PHI, SEASON, SLOPE
+from fancast.models.ets.lanes import (
+    LANES,
+    LEAN,
+    Singles,
+    aligned,
+    copy,
+    load,
+    repeat,
+    spread,
+    store,
+)
+from fancast.models.ets.plan import BASINS, MOST_NODES, Problem, Problems, Series
 
 # Rows of the adjusted series.
 _VALUE, _SEEN, _RELATIVE_WEIGHT = range(3)
 
+# A start is a point up to its seasons, and then how far it is behind the form's best start.
+BEHIND = SEASON
+
+
+def find_starts(problems: Problems, series: Series, longest: int) -> Floats:
+    """Each basin's best start, shaped (series, forms, basins, entries)."""
+    starts = np.zeros((*series.penalties.shape, BASINS, BEHIND + 1))
+    squares = starts[..., BEHIND]
+    squares[:] = np.inf
+    work = aligned(3, longest), aligned(3, MOST_NODES)
+    _screen_all(
+        problems, series.values, series.spans, series.seasons, series.penalties, *work, starts
+    )
+    with np.errstate(all="ignore"):
+        least = np.minimum(np.minimum(squares[..., :1], squares[..., 1:2]), squares[..., 2:])
+        squares[:] = series.observed[:, None, None] * np.log(squares / least)
+        grows = problems["grows"]
+        starts[:, grows, :, LEVEL:SEASON] = np.exp(starts[:, grows, :, LEVEL:SEASON])
+    return starts
+
+
+@kernel(**LEAN)
+def _screen_all(
+    problems: Problems,
+    values: Floats,
+    spans: Ints,
+    seasons: Floats,
+    penalties: Floats,
+    adjusted: Singles,
+    found: Singles,
+    starts: Floats,
+) -> None:
+    for row in range(len(spans)):
+        y = values[spans[row, 0] : spans[row, 1]]
+        adjusted_for, first, drift = -1, 0.0, 0.0
+        for form in range(len(problems)):
+            problem: Problem = problems[form]
+            if penalties[row, form] == np.inf:
+                continue
+            if adjusted_for != 2 * problem.season + problem.grows:
+                adjusted_for = 2 * problem.season + problem.grows
+                problem.phase = spans[row, 2] % problem.period
+                first, drift = _adjust(y, problem, seasons[row, problem.season], adjusted)
+            _screen(len(y), problem, adjusted, drift * problem.trended, found)
+            for node in range(problem.nodes):
+                start = starts[row, form, problem.basins[node]]
+                squares = found[0, node] if 0 < found[0, node] < 1e30 else 1e30
+                if squares < start[BEHIND]:
+                    copy(problem.points[node], start, problem.points.shape[1])
+                    start[LEVEL] = first + found[1, node]
+                    start[SLOPE] = found[2, node] if problem.trended else 0.0
+                    start[BEHIND] = squares
+
 
 @helper(**LEAN)
-def adjust(y: Floats, problem: Problem, point: Floats, adjusted: Singles) -> tuple[float, float]:
-    """Take out the point's seasons, and the first value; logs make growth a straight line.
+def _adjust(y: Floats, problem: Problem, seasons: Floats, adjusted: Singles) -> tuple[float, float]:
+    """Take out the seasons and the first value; logs make growth a straight line.
 
     Returns that first value and the mean slope.
     """
@@ -29,7 +92,7 @@ def adjust(y: Floats, problem: Problem, point: Floats, adjusted: Singles) -> tup
     for step in range(len(y)):
         seen = not np.isnan(y[step])
         if seen:
-            season = point[SEASON + slot]
+            season = seasons[slot]
             value = y[step] / season if problem.scales else y[step] - season
             positive = max(value, 0.2 * y[step])
             size = positive if step == 0 else 0.6 * size + 0.4 * positive
@@ -45,18 +108,11 @@ def adjust(y: Floats, problem: Problem, point: Floats, adjusted: Singles) -> tup
 
 
 @helper(**LEAN)
-def screen(
-    steps: int,
-    problem: Problem,
-    adjusted: Singles,
-    drift: float,
-    grid: Singles,
-    size: int,
-    found: Singles,
-) -> None:
+def _screen(steps: int, problem: Problem, adjusted: Singles, drift: float, found: Singles) -> None:
     """Fill the rows of `found` with each grid point's sum of squares, level and slope."""
     weights = _RELATIVE_WEIGHT if problem.relative and not problem.grows else _SEEN
-    for column in range(0, size, LANES):
+    grid = problem.grid
+    for column in range(0, problem.nodes, LANES):
         alpha, beta, phi = (
             load(grid, ALPHA, column),
             load(grid, BETA, column),
