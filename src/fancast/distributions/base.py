@@ -2,7 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -70,6 +70,21 @@ class Distribution(ABC):
             miss = y[rows, :, None] - self.take(rows).quantile(p)
             scores[rows] = (2 * np.maximum(p * miss, (p - 1) * miss) * weights).sum(axis=-1)
         return scores
+
+    def expect(self, function: Callable[[Floats], Floats]) -> Floats:
+        """E[function(X)], for a function of arrays shaped (series, steps, k)."""
+        p, weights = probability_nodes(_NODES // 4)
+        return (function(self.quantile(p)) * weights).sum(axis=-1)
+
+    def mean_within(self, lower: float, upper: float) -> Floats:
+        """The mean after moving whatever lies beyond a bound onto it."""
+        mean = self.mean()
+        # Integrating only what the bounds move keeps an exact mean exact where they move nothing.
+        with np.errstate(invalid="ignore"):
+            moved = mean + self.expect(lambda x: np.clip(x, lower, upper) - x)
+        if np.isfinite(moved).all():
+            return moved
+        return np.where(np.isfinite(moved), moved, self.expect(lambda x: np.clip(x, lower, upper)))
 
     @property
     def width(self) -> int:

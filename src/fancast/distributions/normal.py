@@ -1,5 +1,6 @@
 """The normal distribution."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -71,3 +72,18 @@ class Normal(Distribution):
     def crps(self, observed: ArrayLike) -> Floats:
         miss = self._cells(observed) - self.centre
         return mean_absolute(miss, self.sd) - self.sd / np.sqrt(np.pi)
+
+    def expect(self, function: Callable[[Floats], Floats]) -> Floats:
+        # The trapezium rule is exact to rounding error for smooth functions of a normal.
+        z = np.linspace(-8, 8, 65)
+        weights = standard_density(z) / standard_density(z).sum()
+        return (function(self.centre[..., None] + self.sd[..., None] * z) * weights).sum(axis=-1)
+
+    def mean_within(self, lower: float, upper: float) -> Floats:
+        mean = np.clip(self.centre, lower, upper)
+        for bound, sign in ((lower, 1), (upper, -1)):
+            if np.isfinite(bound):
+                distance = np.abs(self.centre - bound)
+                z = standardise(distance, np.zeros(1), self.sd)
+                mean = mean + sign * (self.sd * standard_density(z) - distance * standard_cdf(-z))
+        return mean

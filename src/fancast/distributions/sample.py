@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from fancast._arrays import Floats, Ints
 from fancast.distributions.base import Distribution
+from fancast.stats.scores import crps_sample
 
 
 class _FromDraws(Distribution):
@@ -42,11 +43,11 @@ class _FromDraws(Distribution):
             reached = np.where(within, trial, reached)
         return np.where(np.isnan(x), np.nan, reached / count)
 
+    def expect(self, function: Callable[[Floats], Floats]) -> Floats:
+        return function(self.ordered).mean(axis=-1)
+
     def crps(self, observed: ArrayLike) -> Floats:
-        count = self.ordered.shape[-1]
-        miss = self.ordered - self._cells(observed)[..., None]
-        ranks = (2 * np.arange(1, count + 1) - count - 1) / count**2
-        return np.abs(miss).mean(axis=-1) - (miss * ranks).sum(axis=-1)
+        return crps_sample(self._cells(observed), self.ordered)
 
 
 @dataclass(frozen=True, eq=False)

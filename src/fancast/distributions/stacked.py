@@ -51,6 +51,9 @@ class Stacked(Distribution):
     def crps(self, observed: ArrayLike) -> Floats:
         return self._gather(lambda part, rows: part.crps(self._cells(observed)[rows]))
 
+    def mean_within(self, lower: float, upper: float) -> Floats:
+        return self._gather(lambda part, _: part.mean_within(lower, upper))
+
     def select(self, rows: Ints, steps: Ints | None) -> Distribution:
         parts = []
         for number, part in enumerate(self.parts):

@@ -1,0 +1,3 @@
+from fancast.cli.main import run
+
+run()
