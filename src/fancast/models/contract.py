@@ -213,6 +213,15 @@ class Outcome(PerSeries):
             return self
         return replace(self, fitted=build(self.fitted, np.flatnonzero(self.ok)))
 
+    def update(self, history: Batch, refused: Texts | None = None) -> "Outcome":
+        """`Fitted.update` for the series that have a fit, are usable and are not `refused`."""
+        reasons = np.where(self.ok, unusable(history, refused), self.reasons)
+        rows = np.flatnonzero(reasons == "")
+        fitted = self.take(rows).fitted
+        if fitted is None:
+            return Outcome(None, reasons)
+        return fitted.update(history.take(rows)).within(reasons)
+
     def within(self, reasons: Texts) -> Self:
         """Put back the series that had a reason before this outcome's series were tried."""
         merged = reasons.copy()
@@ -220,12 +229,12 @@ class Outcome(PerSeries):
         return replace(self, reasons=merged)
 
 
-def unusable(batch: Batch) -> Texts:
-    """Why no model can take a series."""
+def unusable(batch: Batch, refused: Texts | None = None) -> Texts:
+    """Why no model can take a series. A reason in `refused` comes first."""
     reasons = text_where(batch.y.count() == 0, "It has no values. Supply some, or leave it out.")
     infinite = np.isinf(batch.y.min()) | np.isinf(batch.y.max())
     reasons[infinite] = "It holds an infinite value. Correct it, or leave that value empty."
-    return reasons
+    return reasons if refused is None else np.where(refused != "", refused, reasons)
 
 
 def attempt(model: Model, batch: Batch, refused: Texts | None = None) -> Outcome:
@@ -233,9 +242,7 @@ def attempt(model: Model, batch: Batch, refused: Texts | None = None) -> Outcome
 
     Should the model raise, the series that make it do so fail and the others go on.
     """
-    reasons = unusable(batch)
-    if refused is not None:
-        reasons = np.where(refused != "", refused, reasons)
+    reasons = unusable(batch, refused)
     rows = np.flatnonzero(reasons == "")
     if not len(rows):
         return Outcome(None, reasons)

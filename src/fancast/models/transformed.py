@@ -1,0 +1,138 @@
+"""Any model, fitted on a transformed scale."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fancast._arrays import Floats, Ints, Texts, join_texts, texts
+from fancast._errors import InputError
+from fancast.data.batch import Batch, Future
+from fancast.distributions.base import Distribution
+from fancast.distributions.transformed import BackTransformed
+from fancast.models.catalogue import as_model
+from fancast.models.contract import (
+    Description,
+    Fitted,
+    Model,
+    Outcome,
+    Residuals,
+    attempt,
+)
+from fancast.stats.transforms import BoxCox, Settings, Transform, parse_transform
+
+
+@dataclass(frozen=True)
+class Transformed(Model):
+    """Fit a model to transformed data, and forecast on the original scale.
+
+    Args:
+        model: Any model; ETS if None.
+        transform: `Log()`, `Log1p()`, `Sqrt()`, `BoxCox(λ)` or `Logit(lower, upper)`.
+            If None, Box-Cox with λ chosen for each series.
+    """
+
+    name = "transformed"
+
+    model: Model | None = None
+    transform: Transform | None = None
+
+    def __post_init__(self) -> None:
+        if self.model is not None:
+            object.__setattr__(self, "model", as_model(self.model))
+        if isinstance(self.transform, str):
+            object.__setattr__(self, "transform", parse_transform(self.transform))
+        if not isinstance(self.transform, Transform | None):
+            raise InputError(
+                f"{self.transform!r} is not a transformation. "
+                "Use Log(), Log1p(), Sqrt(), BoxCox() or Logit(lower, upper)."
+            )
+
+    @property
+    def _inner(self) -> Model:
+        return self.model or as_model("ets")
+
+    @property
+    def label(self) -> str:
+        return self._inner.label
+
+    @property
+    def learns_across_series(self) -> bool:
+        return self._inner.learns_across_series
+
+    def regressors_used(self, available: Sequence[str]) -> tuple[str, ...]:
+        return self._inner.regressors_used(available)
+
+    def fit(self, batch: Batch) -> Outcome:
+        transform = self.transform or BoxCox()
+        settings, notes = transform._choose(batch.y, batch.season)
+        transformed, refused = _apply(transform, settings, batch)
+
+        def build(inner: Fitted, rows: Ints) -> Fitted:
+            kept = tuple(setting[rows] for setting in settings)
+            said = join_texts(notes[rows], inner.notes)
+            return TransformedFit(batch.take(rows), said, inner, transform, kept)
+
+        return attempt(self._inner, transformed, refused).wrap(build)
+
+
+def _apply(transform: Transform, settings: Settings, batch: Batch) -> tuple[Batch, Texts]:
+    """The transformed batch, and a reason for each series with a value outside the domain."""
+    y = batch.y
+    with np.errstate(all="ignore"):
+        w = transform._forward(y.values, tuple(map(y.spread, settings)))
+    outside = y.with_values(np.where(np.isinf(w), y.values, np.nan)).min()
+    refused = texts(len(y))
+    for row in np.flatnonzero(~np.isnan(outside)):
+        refused[row] = f"It holds the value {outside[row]:g}. {transform._remedy()}"
+    return batch.with_values(w), refused
+
+
+@dataclass(frozen=True, eq=False)
+class TransformedFit(Fitted):
+    inner: Fitted
+    transform: Transform
+    settings: Settings
+
+    def describe(self) -> Description:
+        """The variance and the criteria are those on the transformed scale."""
+        inner = self.inner.describe()
+        return replace(inner, form=inner.form + f" of {self.transform._name()}")
+
+    def parameters(self) -> dict[str, Floats]:
+        return self.inner.parameters() | self.transform._parameters(self.settings)
+
+    def residuals(self) -> Residuals:
+        inner = self.inner.residuals()
+        settings = tuple(map(self.history.y.spread, self.settings))
+        return replace(inner, fitted=self._inverse(inner.fitted, settings))
+
+    def components(self) -> dict[str, Floats]:
+        return self.inner.components()
+
+    def candidates(self) -> tuple[Ints, Description] | None:
+        return self.inner.candidates()
+
+    def lost_degrees_of_freedom(self) -> Ints:
+        return self.inner.lost_degrees_of_freedom()
+
+    def forecast(self, future: Future) -> Distribution:
+        shape = len(self), future.horizon
+        settings = tuple(np.broadcast_to(setting[:, None], shape) for setting in self.settings)
+        return BackTransformed(self.inner.forecast(future), self.transform, settings)
+
+    def simulate(self, future: Future, shocks: Floats) -> Floats:
+        settings = tuple(setting[:, None, None] for setting in self.settings)
+        return self._inverse(self.inner.simulate(future, shocks), settings)
+
+    def update(self, history: Batch) -> Outcome:
+        transformed, refused = _apply(self.transform, self.settings, history)
+
+        def build(inner: Fitted, rows: Ints) -> Fitted:
+            return replace(self.take(rows), history=history.take(rows), inner=inner)
+
+        return Outcome.of(self.inner).update(transformed, refused).wrap(build)
+
+    def _inverse(self, w: Floats, settings: Settings) -> Floats:
+        with np.errstate(all="ignore"):
+            return self.transform._inverse(w, settings)
