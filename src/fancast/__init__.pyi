@@ -1,3 +1,6 @@
+from . import charts as charts
+from . import contract as contract
+from . import scores as scores
 from ._errors import FancastError as FancastError
 from ._errors import FancastWarning as FancastWarning
 from ._errors import InputError as InputError
@@ -7,7 +10,12 @@ from .engine.fitting import fit as fit
 from .engine.fitting import forecast as forecast
 from .engine.forecasts import Forecast as Forecast
 from .engine.saving import load as load
+from .evaluate.accuracy import accuracy as accuracy
+from .evaluate.backtest import Backtest as Backtest
+from .evaluate.backtest import backtest as backtest
+from .io.forecast_files import read_forecast as read_forecast
 from .io.reading import read as read
+from .io.writing import write as write
 from .models.arima import ARIMA as ARIMA
 from .models.baselines import Drift as Drift
 from .models.baselines import Mean as Mean
@@ -19,6 +27,7 @@ from .models.intermittent import SBA as SBA
 from .models.intermittent import TSB as TSB
 from .models.intermittent import Count as Count
 from .models.intermittent import Croston as Croston
+from .models.pool import Pool as Pool
 from .models.regression import Regression as Regression
 from .models.theta import Theta as Theta
 from .models.transformed import Transformed as Transformed
