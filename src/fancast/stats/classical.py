@@ -40,6 +40,8 @@ def seasonal_pattern(y: Ragged, period: int, multiplicative: Bools) -> Pattern:
 
     spare = counts.sum(axis=1) - places
     noise = y.with_values((departures - means.ravel()[slots]) ** 2).sum() / np.maximum(spare, 1)
+    # The centred average takes up about one part in `period` of the noise, and none of a season.
+    noise *= period / (period - 1)
     signal = (counts * effects**2).sum(axis=1) / np.maximum(places - 1, 1)
     f_ratio = np.where(spare > 0, signal / np.maximum(noise, ROUNDING**2), 0.0)
     unit = np.divide(1, 1 + centre[:, 0], out=size, where=multiplicative)

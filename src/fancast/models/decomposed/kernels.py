@@ -52,9 +52,10 @@ def from_other_cycles(
 
 
 @kernel()
-def continue_trend(values: Floats, offsets: Ints, known: Ints, cycles: Ints, trend: Floats) -> None:
+def continue_trend(values: Floats, offsets: Ints, known: Ints, cycle: int, trend: Floats) -> None:
     """After its `known` cells, move each trend as the mean of the latest cycle moves."""
     for row in range(len(offsets) - 1):
         for cell in range(offsets[row] + known[row], offsets[row + 1]):
-            change = (values[cell] - values[cell - cycles[row]]) / cycles[row]
+            earlier = values[cell - cycle] if cell - cycle >= offsets[row] else math.nan
+            change = (values[cell] - earlier) / cycle
             trend[cell] = trend[cell - 1] + (0.0 if math.isnan(change) else change)

@@ -9,11 +9,12 @@ from fancast._arrays import Floats, Ints, Texts, join_texts, text_where, texts
 from fancast._checks import check_whole
 from fancast._errors import InputError
 from fancast.data.batch import Batch, Future
+from fancast.data.ragged import Ragged
 from fancast.distributions.affine import affine
 from fancast.distributions.base import Distribution
 from fancast.models.catalogue import as_model
 from fancast.models.contract import Description, Fitted, Model, Outcome, Residuals, attempt
-from fancast.models.decomposed.seasons import Seasons
+from fancast.models.decomposed.seasons import Season
 from fancast.stats.stl import Smoothing, decompose, long_enough
 
 _WIDEST_WINDOW = 9999
@@ -63,7 +64,14 @@ class Decomposed(Model):
 
     def fit(self, batch: Batch) -> Outcome:
         windows = self._windows(batch.periods)
-        seasons = Seasons.of(batch.y, batch.periods, Smoothing(windows, robust=self.robust))
+        longest = np.ones(len(batch))
+        for period in batch.periods:
+            longest[long_enough(batch.y, period)] = period
+        left, seasons = batch.y, []
+        for number, period in enumerate(batch.periods):
+            window = None if windows is None else windows[number]
+            seasons.append(Season.of(left, period, window, self.robust, longest))
+            left = seasons[-1].taken_from(left)
         notes = _notes(batch, seasons)
 
         def build(inner: Fitted, rows: Ints) -> Fitted:
@@ -73,13 +81,13 @@ class Decomposed(Model):
                 history=batch.take(rows),
                 notes=join_texts(notes[rows], inner.notes),
                 inner=inner,
-                seasons=seasons.take(rows),
+                seasons=tuple(season.take(rows) for season in seasons),
                 one_step_variance=np.nan_to_num(errors.mean()),
                 windows=windows,
                 robust=self.robust,
             )
 
-        return attempt(self._inner, _adjusted(batch, seasons)).wrap(build)
+        return attempt(self._inner, _without_periods(batch, left)).wrap(build)
 
     def _windows(self, periods: tuple[float, ...]) -> tuple[int, ...] | None:
         if self.window is None:
@@ -101,16 +109,16 @@ def _checked_window(given: object) -> int:
     return window
 
 
-def _adjusted(batch: Batch, seasons: Seasons) -> Batch:
-    return replace(batch.with_values(batch.y.values - seasons.total()), periods=())
+def _without_periods(batch: Batch, adjusted: Ragged) -> Batch:
+    return replace(batch.with_values(adjusted.values), periods=())
 
 
-def _notes(batch: Batch, seasons: Seasons) -> Texts:
+def _notes(batch: Batch, seasons: Sequence[Season]) -> Texts:
     y = batch.y
     if not batch.periods:
         return texts(len(y), "The data have no period, so there is no season to take out.")
     notes = texts(len(y))
-    for rule in seasons.rules:
+    for rule in (season.rule for season in seasons):
         named, enough = f"season of {rule.period:g} steps", long_enough(y, rule.period)
         short = f"A {named} needs more than {int(2 * rule.period)} values, so it is left out."
         absent = f"The {named} does not repeat from cycle to cycle, so it is left out."
@@ -125,7 +133,7 @@ def _notes(batch: Batch, seasons: Seasons) -> Texts:
 @dataclass(frozen=True, eq=False)
 class DecomposedFit(Fitted):
     inner: Fitted
-    seasons: Seasons
+    seasons: tuple[Season, ...]
     one_step_variance: Floats
     windows: tuple[int, ...] | None
     robust: bool
@@ -133,7 +141,7 @@ class DecomposedFit(Fitted):
     def describe(self) -> Description:
         """The variance and the criteria are those of the adjusted series."""
         listed = texts(len(self))
-        for rule in self.seasons.rules:
+        for rule in (season.rule for season in self.seasons):
             listed = join_texts(listed, text_where(rule.share > 0, f"{rule.period:g}"))
         prefix = [f"STL[{periods.replace(' ', ',')}] + " if periods else "" for periods in listed]
         inner = self.inner.describe()
@@ -141,7 +149,7 @@ class DecomposedFit(Fitted):
 
     def parameters(self) -> dict[str, Floats]:
         terms = dict(self.inner.parameters())
-        for rule in self.seasons.rules:
+        for rule in (season.rule for season in self.seasons):
             own = {"share": rule.share, "decay": rule.decay, "width": rule.width}
             for name, estimates in own.items():
                 terms[f"season_{rule.period:g}_{name}"] = np.where(
@@ -151,7 +159,9 @@ class DecomposedFit(Fitted):
 
     def residuals(self) -> Residuals:
         inner = self.inner.residuals()
-        return replace(inner, fitted=inner.fitted + self.seasons.total())
+        return replace(
+            inner, fitted=inner.fitted + sum(season.values.values for season in self.seasons)
+        )
 
     def components(self) -> dict[str, Floats]:
         """The STL decomposition of the history, in which each season draws on all cycles."""
@@ -184,19 +194,27 @@ class DecomposedFit(Fitted):
         return scale[..., None] * self.inner.simulate(future, shocks) + shift[..., None]
 
     def update(self, history: Batch) -> Outcome:
-        seasons = self.seasons.extended(history.y)
+        left, seasons = history.y, []
+        for season in self.seasons:
+            seasons.append(season.extended(left))
+            left = seasons[-1].taken_from(left)
 
         def build(inner: Fitted, rows: Ints) -> Fitted:
             return replace(
-                self.take(rows), history=history.take(rows), inner=inner, seasons=seasons.take(rows)
+                self.take(rows),
+                history=history.take(rows),
+                inner=inner,
+                seasons=tuple(season.take(rows) for season in seasons),
             )
 
-        return Outcome.of(self.inner).update(_adjusted(history, seasons)).wrap(build)
+        return Outcome.of(self.inner).update(_without_periods(history, left)).wrap(build)
 
     def _scale_and_shift(self, future: Future) -> tuple[Floats, Floats]:
         """What adds the seasons to the adjusted forecast, and widens it for their movement."""
-        shift = self.seasons.ahead(future.horizon)
-        extra = self.seasons.wander(future.horizon) * self.one_step_variance[:, None]
+        shift, extra = np.zeros((2, len(self), future.horizon))
+        for season in self.seasons:
+            shift += season.ahead(future.horizon)
+            extra += season.wander(future.horizon) * self.one_step_variance[:, None]
         scale = np.ones_like(shift)
         if extra.any():
             for rows, part in self.inner.forecast(future).blocks():

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from fancast._arrays import Bools, Floats, Ints
+from fancast._arrays import Floats, Ints
 from fancast._records import PerSeries
 from fancast.data.ragged import Ragged, offsets_of
 from fancast.stats.smoothing import loess
@@ -74,112 +74,93 @@ class SeasonRule(PerSeries):
 
 
 @dataclass(frozen=True, eq=False)
-class Seasons(PerSeries):
-    """Each season works on what the trend and the shorter seasons leave.
+class Season(PerSeries):
+    """One season of series from which any shorter ones have been taken out.
 
     Attributes:
-        detrended: The series less its trend, and less any outliers in a robust fit.
+        departures: The series less their STL trend, and less any outliers in a robust fit.
+        values: The season in every cell.
         last_trend: The trend at the last cell.
-        cycle: The longest period that a series has enough values for, rounded; else 1.
-        fitted_length: How many cells the rules were chosen on.
-        values: For each rule, its season in every cell.
+        fitted_length: How many cells the rule was chosen on.
     """
 
-    detrended: Ragged
+    rule: SeasonRule
+    departures: Ragged
+    values: Ragged
     last_trend: Floats
-    cycle: Ints
     fitted_length: Ints
-    rules: tuple[SeasonRule, ...]
-    values: tuple[Ragged, ...]
 
     @classmethod
-    def of(cls, y: Ragged, periods: tuple[float, ...], smoothing: Smoothing) -> Self:
-        cycle = np.ones(len(y), dtype=np.int64)
-        for period in periods:
-            cycle[long_enough(y, period)] = round(period)
+    def of(
+        cls, y: Ragged, period: float, window: int | None, robust: bool, longest: Floats
+    ) -> Self:
+        """`longest` is the longest period that each series has enough values for."""
         # STL starts from no trend at all, and would leave a little of a steep one in the season.
-        line = _line(y, cycle)
-        parts = decompose(y.with_values(y.values - line), periods, smoothing)
+        line = _line(y, round(period))
+        smoothing = Smoothing(None if window is None else (window,), robust=robust)
+        parts = decompose(y.with_values(y.values - line), [period], smoothing)
         trend = parts.trend + line
-        detrended = y.with_values(y.values - trend - (1 - parts.weights) * parts.remainder)
+        departures = y.with_values(y.values - trend - (1 - parts.weights) * parts.remainder)
 
         age = y.spread(y.lengths) - y.steps()
-        weights = 0.5 ** np.minimum(age / (_HALF_LIFE * y.spread(cycle)), 100)
-        left, unit, rules, values = detrended.values, y.spread(magnitude(y)), [], []
-        for number, period in enumerate(periods):
-            decays = _DECAYS if smoothing.windows is None else (1 - 3 / smoothing.window(number),)
-            rule = _choose(
-                y.with_values(left / unit), period, decays, weights, long_enough(y, period)
-            )
-            rules.append(rule)
-            values.append(y.with_values(rule.throughout(y.with_values(left))))
-            left = left - values[-1].values
-        last_trend = trend[y.offsets[1:] - 1]
-        return cls(detrended, last_trend, cycle, y.lengths, tuple(rules), tuple(values))
-
-    def total(self) -> Floats:
-        return sum((one.values for one in self.values), np.zeros_like(self.detrended.values))
+        rule = _choose(
+            y.with_values(departures.values / y.spread(magnitude(y))),
+            period,
+            # A loess window's weights, at the end of a series, reach back about this far.
+            decays=_DECAYS if window is None else (1 - 3 / window,),
+            weights=0.5 ** np.minimum(age / y.spread(_HALF_LIFE * longest), 100),
+        )
+        values = y.with_values(rule.throughout(departures))
+        return cls(rule, departures, values, trend[y.offsets[1:] - 1], y.lengths)
 
     def ahead(self, horizon: int) -> Floats:
-        """The sum of the seasons, shaped (series, horizon)."""
-        left, count = self.detrended, np.full(len(self.detrended), horizon)
-        total = np.zeros((len(left), horizon))
-        for rule, seen in zip(self.rules, self.values, strict=True):
-            total += rule.at(left, left.lengths, count, self.fitted_length).values.reshape(
-                total.shape
-            )
-            left = left.with_values(left.values - seen.values)
-        return total
+        """Shaped (series, horizon), like `wander`."""
+        lengths = self.departures.lengths
+        count = np.full_like(lengths, horizon)
+        future = self.rule.at(self.departures, lengths, count, self.fitted_length)
+        return future.values.reshape(len(lengths), horizon)
 
     def wander(self, horizon: int) -> Floats:
-        """What the seasons' own movement adds to each step's variance, in one-step variances.
+        """What the season's own movement adds to each step's variance, in one-step variances.
 
         A season takes up a share of each error, and so it moves once more with every cycle.
         """
-        total = np.zeros((len(self.detrended), horizon))
-        for rule in self.rules:
-            gain = rule.share * (1 - rule.decay)
-            total += np.outer(gain**2, np.arange(horizon) // rule.period)
-        return total
+        gain = self.rule.share * (1 - self.rule.decay)
+        return np.outer(gain**2, np.arange(horizon) // self.rule.period)
 
     def extended(self, y: Ragged) -> Self:
-        """Follow a longer history with the same rules. No new cell looks at a later one."""
+        """Follow a longer history with the same rule. No new cell looks at a later one."""
         from fancast.models.decomposed import kernels
 
-        known = self.detrended.lengths
+        known = self.departures.lengths
         old = y.steps() < y.spread(known)
         trend = y.spread(self.last_trend)
-        kernels.continue_trend(y.values, y.offsets, known, np.array(self.cycle), trend)
-        detrended = y.values - trend
-        detrended[old] = self.detrended.values
-        left, values = y.with_values(detrended), []
-        for rule, seen in zip(self.rules, self.values, strict=True):
-            season = np.empty_like(detrended)
-            season[old] = seen.values
-            season[~old] = rule.at(left, known, y.lengths - known, self.fitted_length).values
-            values.append(y.with_values(season))
-            left = left.with_values(left.values - season)
+        kernels.continue_trend(y.values, y.offsets, known, round(self.rule.period), trend)
+        departures, values = y.with_values(y.values - trend), np.empty_like(trend)
+        departures.values[old], values[old] = self.departures.values, self.values.values
+        values[~old] = self.rule.at(departures, known, y.lengths - known, self.fitted_length).values
         return replace(
             self,
-            detrended=y.with_values(detrended),
+            departures=departures,
+            values=y.with_values(values),
             last_trend=trend[y.offsets[1:] - 1],
-            values=tuple(values),
         )
 
+    def taken_from(self, y: Ragged) -> Ragged:
+        return y.with_values(y.values - self.values.values)
 
-def _line(y: Ragged, cycle: Ints) -> Floats:
-    """A line from 0 that rises as the series does, on average, from one cycle to the next."""
-    lag = y.spread(cycle)
-    earlier = y.values[np.maximum(np.arange(len(lag)) - lag, 0)]
-    slope = y.with_values(np.where(y.steps() >= lag, y.values - earlier, np.nan)).mean() / cycle
+
+def _line(y: Ragged, lag: int) -> Floats:
+    """A line from 0 that rises as the series does, on average, over `lag` steps."""
+    slope = y.with_values(y.values - y.lagged(lag)).mean() / lag
     return y.spread(np.nan_to_num(slope)) * y.steps()
 
 
 def _choose(
-    departures: Ragged, period: float, decays: tuple[float, ...], weights: Floats, usable: Bools
+    departures: Ragged, period: float, decays: tuple[float, ...], weights: Floats
 ) -> SeasonRule:
     """The rule with the least weighted squared error: first the decay, then the width."""
-    size = len(departures)
+    size, usable = len(departures), long_enough(departures, period)
     best = SeasonRule(period, np.full(size, decays[0]), np.ones(size, np.int64), np.zeros(size))
     if not usable.any():
         return best

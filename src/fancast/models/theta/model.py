@@ -66,11 +66,13 @@ class Theta(Model):
         count = y.count()
         sigma = sigma * np.sqrt((count + season.estimated) / (count - season.estimated))
         information = np.where(count > 1, found.drift_information, np.inf)
+        # Real trends stall or double more often than the estimate's own error suggests.
+        impermanence = np.minimum(np.abs(found.drift), sigma)
         fit = replace(
             fit,
             notes=join_texts(season_notes, notes),
             sigma=sigma,
-            drift_error=sigma / np.sqrt(information),
+            drift_error=np.hypot(sigma / np.sqrt(information), impermanence),
         )
         return Outcome.of(fit, reasons)
 
