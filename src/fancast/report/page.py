@@ -1,0 +1,69 @@
+"""Self-contained HTML pages, from the templates beside this module."""
+
+import io
+import re
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+from markupsafe import Markup, escape
+
+from fancast._files import PathLike, replacing
+from fancast._text import printable
+from fancast.report.numbers import number, percent
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TAG = re.compile(r"<[^>]+>")
+_REFERENCE = re.compile(r'( id="|href="#|url\(#)([^")]+)')
+
+
+def render_page(template: str, **context: Any) -> str:
+    """Fill a template. Every text is escaped and made printable, unless it is `Markup`."""
+    return _environment().get_template(template).render(context)
+
+
+def write_page(path: PathLike, template: str, **context: Any) -> None:
+    """Fill a template and write it, whole or not at all."""
+    page = render_page(template, **context)
+    with replacing(path) as draft:
+        draft.write_text(page, encoding="utf-8", errors="backslashreplace")
+
+
+def inline_svg(figure: "Figure", description: str) -> Markup:
+    """A figure as an element that fills its container. `description` is for screen readers."""
+    from matplotlib import rc_context
+
+    from fancast.data.streams import stable_hash
+
+    file = io.StringIO()
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "fancast"}):
+        figure.savefig(file, format="svg")
+    svg = file.getvalue()
+    box = re.findall(r'viewBox="[^"]+"', svg)[0]
+    # The first <defs> holds a rule for `*`, which would style the whole page.
+    body = svg.split("</defs>", 1)[1]
+    # Ids must be unique among all the figures of a page.
+    prefix = f"f{stable_hash(description + body) % 16**6:x}-"
+    body = _TAG.sub(lambda tag: _REFERENCE.sub(rf"\1{prefix}\2", tag[0]), body)
+    name = escape(printable(description))
+    return Markup(f'<svg class="figure" role="img" aria-label="{name}" {box}>{body}')
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("fancast.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=_shown,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": number, "percent": percent}
+    return environment
+
+
+def _shown(value: Any) -> Any:
+    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
