@@ -7,6 +7,9 @@ from fancast.data.ragged import Ragged
 
 # The statistic's 5% point (Kwiatkowski, Phillips, Schmidt and Shin, 1992).
 KPSS_CRITICAL = 0.463
+# A second difference carries the latest slope on for ever. It forecasts worse when it is taken at
+# the 5% point, so it needs overwhelming evidence.
+KPSS_CRITICAL_AGAIN = 2.0
 STRONG_SEASON = 0.64
 # Variation below this share of a series' size is rounding.
 ROUNDING = 1e-12
@@ -56,11 +59,12 @@ def kpss(y: Ragged) -> Floats:
 
 
 def differences_needed(y: Ragged, most: Ints, size: Floats) -> Ints:
-    """How often to difference until the KPSS test accepts at 5%. `size` is as in `varies`."""
+    """How often to difference until the KPSS test accepts. `size` is as in `varies`."""
     times = np.zeros(len(y), dtype=np.int64)
     going = np.ones(len(y), dtype=bool)
     for done in range(most.max(initial=0)):
-        going &= (most > done) & varies(y, size) & (kpss(y) > KPSS_CRITICAL)
+        critical = KPSS_CRITICAL_AGAIN if done else KPSS_CRITICAL
+        going &= (most > done) & varies(y, size) & (kpss(y) > critical)
         if not going.any():
             break
         times += going

@@ -11,7 +11,7 @@ place and adds the autoregressive coefficients times the value.
 
 import math
 
-from fancast._arrays import Floats
+from fancast._arrays import Floats, Ints
 from fancast._kernel import helper
 from fancast.models.arima.lanes import Lanes, Strip, every, first, log, sqrt, strip_of, within
 from fancast.models.arima.layout import (
@@ -24,6 +24,7 @@ from fancast.models.arima.layout import (
     SPARE,
     SPREADS,
     STATE,
+    Covariances,
     Workspace,
 )
 from fancast.models.arima.polynomials import multiply, start_stationary
@@ -85,18 +86,17 @@ def chandrasekhar(space: Workspace, p: int, q: int, n: int, horizon: int, errors
 
 
 @helper(_nrt=False)
-def _start_covariance(space: Workspace, p: int, q: int, size: int) -> None:
+def _start_covariance(short: Floats, taps: Ints, finite: Floats, p: int, q: int, size: int) -> None:
     """The upper triangle of the stationary state's covariance, with zeros up to `size`."""
-    short = space.short
-    variance = start_stationary(short, p, q, space.taps)
+    variance = start_stationary(short, p, q, taps)
     ar, ma, gain = strip_of(short, FULL_AR), strip_of(short, FULL_MA), strip_of(short, GAIN)
     for i in range(size, -1, -1):
-        row = strip_of(space.covariance, i)
+        row = strip_of(finite, i)
         for j in range(i, size + 1):
             row[j] = every(0.0)
         for j in range(i, max(p, q + 1)):
             row[j] = (
-                strip_of(space.covariance, i + 1)[j + 1]
+                strip_of(finite, i + 1)[j + 1]
                 + ma[i] * ma[j]
                 - ar[i + 1] * gain[j]
                 - ar[j + 1] * (gain[i] + ar[i + 1] * variance)
@@ -125,16 +125,24 @@ def _advance_diffuse(diffuse: Floats, differencing: Floats, lost: int, informati
 
 @helper(_nrt=False)
 def kalman(
-    space: Workspace, p: int, q: int, lost: int, n: int, horizon: int, errors: Strip
+    space: Workspace,
+    covariances: Covariances,
+    p: int,
+    q: int,
+    lost: int,
+    n: int,
+    horizon: int,
+    errors: Strip,
 ) -> Lanes:
     """For a series with gaps, not differenced, at a cost a step of the state's size squared.
 
     The start is exactly diffuse: `lost` values go to fix the levels that differencing removes.
     """
-    short, diffuse, weights = space.short, space.diffuse, space.weights
+    short, weights = space.short, space.weights
+    finite, diffuse = covariances
     data, spreads = strip_of(space.long, DATA), strip_of(space.long, SPREADS)
     size = max(p + lost, q + 1)
-    _start_covariance(space, p, q, size)
+    _start_covariance(short, space.taps, finite, p, q, size)
     ar, ma, state = strip_of(short, FULL_AR), strip_of(short, FULL_MA), strip_of(short, STATE)
     integrated, mix = strip_of(short, CHANGE), strip_of(short, GAIN)
     top, scaled = strip_of(short, SPARE), strip_of(short, OTHER_SPARE)
@@ -147,7 +155,7 @@ def kalman(
     unknown = lost
     logs, product = every(0.0), every(1.0)
     for t in range(n + horizon):
-        row = strip_of(space.covariance, 0)
+        row = strip_of(finite, 0)
         variance, expected = row[0], state[0]
         if t >= n:
             data[t] = expected
@@ -186,7 +194,7 @@ def kalman(
             top[i] = row[i + 1]
             scaled[i] = top[i] + mix[i] * variance
         for i in range(size):
-            row, below = strip_of(space.covariance, i), strip_of(space.covariance, i + 1)
+            row, below = strip_of(finite, i), strip_of(finite, i + 1)
             my_mix, my_top, my_ma = mix[i], top[i], ma[i]
             for j in range(i, size):
                 row[j] = below[j + 1] + my_mix * scaled[j] + my_top * mix[j] + my_ma * ma[j]

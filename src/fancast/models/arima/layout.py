@@ -1,5 +1,6 @@
 """Where the kernels find things: the entries of a form, and their working memory."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +26,6 @@ class Workspace(NamedTuple):
     Attributes:
         short: Strips with an entry a lag.
         long: Strips with an entry a time.
-        covariance: The Kalman filter's state covariance, a strip a row.
-        diffuse: The infinite part of that covariance, then two spare rows.
         differencing: The coefficients of (1 - B)^d (1 - B^m)^D.
         taps: The lags at which a polynomial is not zero.
         weights: For each future step, how its shock enters that step and later ones through the
@@ -35,11 +34,21 @@ class Workspace(NamedTuple):
 
     short: Floats
     long: Floats
-    covariance: Floats
-    diffuse: Floats
     differencing: Floats
     taps: Ints
     weights: Floats
+
+
+class Covariances(NamedTuple):
+    """The Kalman filter's state covariance.
+
+    Attributes:
+        finite: A strip a row.
+        diffuse: The infinite part, then two spare rows.
+    """
+
+    finite: Floats
+    diffuse: Floats
 
 
 def is_seasonal(forms: Ints) -> Bools:
@@ -57,21 +66,30 @@ def state_sizes(forms: Ints, lag: int) -> Ints:
 
 
 def workspace(
-    forms: Ints, lag: int, gaps: Bools, length: int, *, parameters: int = 0, horizon: int = 0
+    forms: Ints, lag: int, length: int, *, parameters: int = 0, horizon: int = 0
 ) -> Workspace:
     """Room for forms up to those given, on series up to `length`."""
-    sizes = state_sizes(forms, lag) + 2
-    size, with_gaps = int(sizes.max()), int(sizes[gaps].max(initial=0))
-    diffuse = int(lost_to_differencing(forms, lag)[gaps].max(initial=0)) + 1
+    size = int(state_sizes(forms, lag).max()) + 2
     return Workspace(
         short=strips(OTHER_SPARE + 1, 2 * size),
         long=strips(ERRORS + parameters // LANES + 1, length + horizon),
-        covariance=strips(with_gaps, with_gaps),
-        diffuse=np.zeros((diffuse + 2, diffuse)),
         differencing=np.zeros(size),
         taps=np.zeros(size, dtype=np.int64),
         weights=np.zeros((horizon, min(size, horizon))),
     )
+
+
+def by_filter(forms: Ints, lag: int, gaps: Bools) -> Iterator[tuple[Ints, Covariances | None]]:
+    """The complete series with None, then those with gaps with room for the Kalman filter.
+
+    A kernel is compiled for each of the two, so that the second is only compiled when needed.
+    """
+    if not gaps.all():
+        yield np.flatnonzero(~gaps), None
+    if gaps.any():
+        size = int(state_sizes(forms[gaps], lag).max()) + 1
+        lost = int(lost_to_differencing(forms[gaps], lag).max())
+        yield np.flatnonzero(gaps), Covariances(strips(size, size), np.zeros((lost + 3, lost + 1)))
 
 
 def strips(count: int, length: int) -> Floats:

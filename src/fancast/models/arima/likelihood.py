@@ -11,7 +11,7 @@ from fancast._arrays import Floats, Ints
 from fancast._kernel import helper
 from fancast.models.arima.filters import chandrasekhar, kalman
 from fancast.models.arima.lanes import every, exp, lane_at, only, strip_of
-from fancast.models.arima.layout import DATA, ERRORS, LANES, POLYNOMIALS, Workspace
+from fancast.models.arima.layout import DATA, ERRORS, LANES, POLYNOMIALS, Covariances, Workspace
 from fancast.models.arima.polynomials import NUDGE, set_polynomials
 
 _LARGEST_PARTIAL = 0.99999
@@ -35,7 +35,6 @@ class Series(NamedTuple):
     """
 
     table: Floats
-    gaps: bool
     lag: int
     lost: int
     count: int
@@ -61,7 +60,14 @@ class Solver(NamedTuple):
 
 
 @helper(_nrt=False)
-def _evaluate(series: Series, form: Ints, count: int, space: Workspace, solver: Solver) -> None:
+def _evaluate(
+    series: Series,
+    form: Ints,
+    count: int,
+    space: Workspace,
+    covariances: Covariances | None,
+    solver: Solver,
+) -> None:
     """Fill the lower triangle of `gram` at `trial`, with a lane for each of its rows."""
     table, trial, free, remainder = series.table, solver.trial, solver.free, solver.remainder
     n, linear = len(table), POLYNOMIALS * series.width
@@ -85,10 +91,10 @@ def _evaluate(series: Series, form: Ints, count: int, space: Workspace, solver: 
                     data[t] -= mine * table[t, column]
         p, q = set_polynomials(space.short, form, series.lag, trial, series.width, lane)
         errors = strip_of(space.long, ERRORS + block)
-        if series.gaps:
-            logs = kalman(space, p, q, series.lost, n, horizon, errors)
-        else:
+        if covariances is None:
             logs = chandrasekhar(space, p, q, n, horizon, errors)
+        else:
+            logs = kalman(space, covariances, p, q, series.lost, n, horizon, errors)
         scale, nudged = exp(logs * (0.5 / series.count)), 1.0 - only(lane - 1)
         for t in range(n):
             errors[t] *= scale
@@ -155,6 +161,7 @@ def maximise(
     count: int,
     tolerance: float,
     space: Workspace,
+    covariances: Covariances | None,
     solver: Solver,
 ) -> float:
     """Move `point` uphill by Levenberg-Marquardt steps, and return its log-likelihood.
@@ -166,7 +173,7 @@ def maximise(
     least, promise = math.inf, math.inf
     damping, growth = _FIRST_DAMPING, 4.0
     for _ in range(_MOST_STEPS):
-        _evaluate(series, form, count, space, solver)
+        _evaluate(series, form, count, space, covariances, solver)
         squares = solver.gram[0, 0]
         if squares < least:
             if least < math.inf:

@@ -22,7 +22,9 @@ from fancast.models.arima.layout import (
     LANES,
     POLYNOMIALS,
     SPREADS,
+    Covariances,
     Workspace,
+    by_filter,
     workspace,
 )
 from fancast.models.arima.polynomials import find_taps, multiply, set_differencing, set_polynomials
@@ -46,6 +48,14 @@ class Projection(NamedTuple):
     deviations: Floats
 
 
+class _Task(NamedTuple):
+    values: Floats
+    spans: Ints
+    forms: Ints
+    partials: Floats
+    lag: int
+
+
 def project(
     y: Ragged, forms: Ints, partials: Floats, lag: int, horizon: int, shocks: Floats | None = None
 ) -> Projection:
@@ -61,17 +71,12 @@ def project(
     )
     leading, _ = observed_span(y)
     gaps = y.count() < y.lengths - leading
-    _project(
-        y.values,
-        np.column_stack([y.offsets[:-1] + leading, y.offsets[1:], gaps]),
-        np.array(forms, order="C"),
-        np.array(partials, order="C"),
-        lag,
-        np.require(shocks, np.float64, ["C", "W"]),
-        out,
-        np.zeros(horizon),
-        workspace(forms, lag, gaps, int(y.lengths.max()), horizon=horizon),
-    )
+    spans = np.column_stack([y.offsets[:-1] + leading, y.offsets[1:]])
+    task = _Task(y.values, spans, forms.copy(), partials.copy(), lag)
+    shocks = np.require(shocks, np.float64, ["C", "W"])
+    space = workspace(forms, lag, int(y.lengths.max()), horizon=horizon)
+    for rows, covariances in by_filter(forms, lag, gaps):
+        _project(task, rows, shocks, out, np.zeros(horizon), space, covariances)
     return out
 
 
@@ -114,36 +119,36 @@ def _add_deviations(
 
 @kernel(_nrt=False)
 def _project(
-    values: Floats,
-    spans: Ints,
-    forms: Ints,
-    partials: Floats,
-    lag: int,
+    task: _Task,
+    rows: Ints,
     shocks: Floats,
     out: Projection,
     response: Floats,
     space: Workspace,
+    covariances: Covariances | None,
 ) -> None:
+    values, spans, forms, partials, lag = task
     horizon, width = len(response), partials.shape[1] // POLYNOMIALS
     data, spreads = strip_of(space.long, DATA), strip_of(space.long, SPREADS)
     errors, ar = strip_of(space.long, ERRORS), strip_of(space.short, FULL_AR)
     differencing = space.differencing
-    for row in range(len(spans)):
-        stop, gaps = spans[row, 1], spans[row, 2]
+    for row in rows:
         lost = set_differencing(forms[row], lag, differencing)
         p, q = set_polynomials(space.short, forms[row], lag, partials[row], width, np.int64(LANES))
-        removed = 0 if gaps else lost
-        start = spans[row, 0] + removed
+        removed = lost if covariances is None else 0
+        start, stop = spans[row, 0] + removed, spans[row, 1]
         n = stop - start
         for t in range(n):
             total = values[start + t]
             for k in range(1, removed + 1):
                 total += differencing[k] * values[start + t - k]
             data[t] = every(total)
-        if gaps:
-            kalman(space, p, q, lost, n, horizon, errors)
-        else:
+        if covariances is None:
             chandrasekhar(space, p, q, n, horizon, errors)
+            reach = max(p, q) + 1
+        else:
+            kalman(space, covariances, p, q, lost, n, horizon, errors)
+            reach = max(p + lost, q + 1)
         for t in range(n):
             spread = first(spreads[t])
             out.errors[start + t] = first(errors[t]) if spread else math.nan
@@ -158,7 +163,6 @@ def _project(
             mean[step] = total
         multiply(ar, p, differencing, lost, p + lost)
         taps = space.taps[: find_taps(ar, p + lost, space.taps)]
-        reach = max(p + lost, q + 1) if gaps else max(p, q) + 1
         if shocks.shape[2]:
             _add_deviations(ar, taps, space.weights, reach, shocks[row], out.deviations[row])
         else:

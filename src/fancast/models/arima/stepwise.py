@@ -8,14 +8,16 @@ import numpy as np
 from fancast._arrays import Bools, Floats, Ints
 from fancast._kernel import helper, kernel
 from fancast.data.ragged import Ragged
-from fancast.models.arima.gaps import has_gaps
+from fancast.models.arima.gaps import has_gaps, values_of
 from fancast.models.arima.layout import (
     CONSTANT,
     FORM_SIZE,
     LANES,
     POLYNOMIALS,
     SEASONAL_AR,
+    Covariances,
     Workspace,
+    by_filter,
     strips,
     workspace,
 )
@@ -60,7 +62,7 @@ class Found(NamedTuple):
 class _Task(NamedTuple):
     table: Floats
     offsets: Ints
-    gaps: Bools
+    counts: Ints
     used: Bools
     least: Ints
     most: Ints
@@ -88,7 +90,6 @@ def search(
         np.full(series, -1, dtype=np.int64),
         starts.copy(),
     )
-    gaps = has_gaps(table)
     length = int(table.lengths.max())
     size = int((most[:, : CONSTANT + 1].sum(axis=1) + used.sum(axis=1)).max()) + 1
     solver = Solver(
@@ -100,32 +101,24 @@ def search(
         factor=np.zeros((size, size)),
         remainder=np.zeros(length),
     )
+    counts = values_of(table).count()
     used, least, most, starts = used.copy(), least.copy(), most.copy(), starts.copy()
     task = _Task(
-        table.values.copy(), table.offsets, gaps, used, least, most, starts, lag, tolerance
+        table.values.copy(), table.offsets, counts, used, least, most, starts, lag, tolerance
     )
-    space = workspace(most, lag, gaps, length, parameters=size - 1)
-    _search(task, _MOVES, found, np.zeros(places), space, solver)
+    space = workspace(most, lag, length, parameters=size - 1)
+    for rows, covariances in by_filter(most, lag, has_gaps(table)):
+        _search(task, rows, _MOVES, found, np.zeros(places), space, covariances, solver)
     return found
 
 
 @helper(_nrt=False)
-def _prepare(task: _Task, row: int, differencing: Floats) -> Series:
-    """Difference the series' table in place, unless it has gaps."""
-    table = task.table[task.offsets[row] : task.offsets[row + 1]]
-    lost = set_differencing(task.most[row], task.lag, differencing)
-    count = -lost
-    for t in range(len(table)):
-        count += not math.isnan(table[t, -1])
-    if not task.gaps[row]:
-        for t in range(len(table) - 1, lost - 1, -1):
-            for k in range(1, lost + 1):
-                if differencing[k] != 0:
-                    for column in range(table.shape[1]):
-                        table[t, column] += differencing[k] * table[t - k, column]
-        table = table[lost:]
-    width = (task.starts.shape[1] - table.shape[1] + 1) // POLYNOMIALS
-    return Series(table, task.gaps[row], task.lag, lost, count, width)
+def _difference(table: Floats, differencing: Floats, lost: int) -> None:
+    for t in range(len(table) - 1, lost - 1, -1):
+        for k in range(1, lost + 1):
+            if differencing[k] != 0:
+                for column in range(table.shape[1]):
+                    table[t, column] += differencing[k] * table[t - k, column]
 
 
 @helper(_nrt=False)
@@ -159,11 +152,24 @@ def _free_parameters(form: Ints, used: Bools, width: int, point: Floats, free: I
 
 @kernel(_nrt=False)
 def _search(
-    task: _Task, moves: Ints, found: Found, point: Floats, space: Workspace, solver: Solver
+    task: _Task,
+    rows: Ints,
+    moves: Ints,
+    found: Found,
+    point: Floats,
+    space: Workspace,
+    covariances: Covariances | None,
+    solver: Solver,
 ) -> None:
-    for row in range(len(task.gaps)):
-        series = _prepare(task, row, space.differencing)
+    width = (len(point) - task.table.shape[1] + 1) // POLYNOMIALS
+    for row in rows:
         forms, least, most = found.forms[row], task.least[row], task.most[row]
+        table = task.table[task.offsets[row] : task.offsets[row + 1]]
+        lost = set_differencing(most, task.lag, space.differencing)
+        if covariances is None:
+            _difference(table, space.differencing, lost)
+            table = table[lost:]
+        series = Series(table, task.lag, lost, task.counts[row] - lost, width)
         tried = move = np.int64(0)
         lowest = math.inf
         while move < len(moves) and tried < len(forms):
@@ -184,13 +190,15 @@ def _search(
             # A neighbour starts from the best fit so far: a further partial of 0 changes nothing.
             for place in range(len(point)):
                 point[place] = task.starts[row, place] if starting else found.points[row, place]
-            count = _free_parameters(form, task.used[row], series.width, point, solver.free)
+            count = _free_parameters(form, task.used[row], width, point, solver.free)
             tried += 1
             spare = series.count - count - 2
             if spare < 1:
                 continue
-            likelihood = maximise(series, form, point, count, task.tolerance, space, solver)
-            set_polynomials(space.short, form, task.lag, point, series.width, np.int64(LANES))
+            likelihood = maximise(
+                series, form, point, count, task.tolerance, space, covariances, solver
+            )
+            set_polynomials(space.short, form, task.lag, point, width, np.int64(LANES))
             valid = math.isfinite(likelihood)
             for part in range(POLYNOMIALS):
                 if least[part] < most[part]:

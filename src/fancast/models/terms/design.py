@@ -16,7 +16,7 @@ class Term(Saveable):
     """One column of a design.
 
     Attributes:
-        kind: "trend", "dummy", "sin" or "cos"; or, of a user's column, "value", "level" or "spline".
+        kind: "trend", "dummy", "sin" or "cos"; of a user's column, "value", "level" or "spline".
         number: Which season, harmonic or knot.
         spline: Which row of `Design.knots`.
     """

@@ -5,6 +5,7 @@ import numpy as np
 from fancast._arrays import Floats, Ints, Texts
 from fancast.data.ragged import Ragged
 from fancast.models.contract import Description
+from fancast.models.ets.criteria import penalty
 from fancast.models.spread import CONSTANT_NOTE, error_spread
 from fancast.stats.unit_root import ROUNDING, magnitude
 
@@ -26,8 +27,7 @@ def gaussian_description(
 ) -> Description:
     """The criteria count the variance as a parameter. An exact fit has none of them."""
     log_likelihood = np.where(np.isfinite(log_likelihood), log_likelihood, np.nan)
-    size = coefficients + 1
-    aic = 2 * size - 2 * log_likelihood
-    aicc = aic + 2 * size * (size + 1) / np.where(count > size + 1, count - size - 1, np.nan)
-    bic = aic + size * (np.log(np.maximum(count, 1)) - 2)
+    aic, aicc, bic = (
+        penalty(name, coefficients, count) - 2 * log_likelihood for name in ("aic", "aicc", "bic")
+    )
     return Description(form, sigma2, log_likelihood, aic, aicc, bic)
