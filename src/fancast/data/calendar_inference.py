@@ -50,11 +50,11 @@ def infer_calendar(times: pl.Series, step: str | None = None, kind: str | None =
         unit, size = _STATED_STEPS[step]
         stated = anchored(replace(daily, unit=unit, size=size), times)
         coarser = _whole_cycles(fitted(stated, times), times)
-        return _refuse_strays(coarser if len(times) > 3 else stated, times)
+        return refuse_strays(coarser if len(times) > 3 else stated, times)
     candidates = list(_candidates(daily, times))
     for calendar in candidates:
         if _is_regular(calendar, times):
-            return _refuse_strays(calendar, times)
+            return refuse_strays(calendar, times)
     return _refuse_unless_regular(candidates[0], times)
 
 
@@ -147,7 +147,7 @@ def _is_regular(calendar: Calendar, times: pl.Series) -> bool:
 
 def _refuse_unless_regular(calendar: Calendar, times: pl.Series) -> Calendar:
     if _is_regular(calendar, times):
-        return _refuse_strays(calendar, times)
+        return refuse_strays(calendar, times)
     # Show the place where the usual spacing first breaks.
     gaps = np.diff(calendar.units(times))
     sizes, counts = np.unique(gaps, return_counts=True)
@@ -162,7 +162,7 @@ def _refuse_unless_regular(calendar: Calendar, times: pl.Series) -> Calendar:
     raise InputError(f"The times are not evenly spaced ({shown}). {remedy}.")
 
 
-def _refuse_strays(calendar: Calendar, times: pl.Series) -> Calendar:
+def refuse_strays(calendar: Calendar, times: pl.Series) -> Calendar:
     """A lone time far from all the others is a slip of the keyboard."""
     if len(times) < 6:
         return calendar
@@ -180,7 +180,7 @@ def _refuse_strays(calendar: Calendar, times: pl.Series) -> Calendar:
 
 def _chosen(daily: Calendar, times: pl.Series, kind: str) -> Calendar:
     if kind == "daily":
-        return _refuse_strays(daily, times)
+        return refuse_strays(daily, times)
     if kind == "trading":
         return replace(daily, unit="trading")
     weekend = times.filter(pl.Series(day_numbers(times) % 7 >= 5))
@@ -189,4 +189,4 @@ def _chosen(daily: Calendar, times: pl.Series, kind: str) -> Calendar:
             f"{weekend[0]:%A %Y-%m-%d} is not a business day. "
             "Remove the weekend rows, or choose the daily calendar."
         )
-    return _refuse_strays(replace(daily, unit="business"), times)
+    return refuse_strays(replace(daily, unit="business"), times)

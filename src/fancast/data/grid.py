@@ -37,10 +37,13 @@ class Grid:
         return placed
 
 
-def regular_grid(groups: Groups, codes: Codes, positions: Ints) -> Grid:
-    """A cell for every step in each series' span. Row `i` is at `positions[codes[i]]`."""
+def regular_grid(groups: Groups, codes: Codes, positions: Ints, to_end: bool = False) -> Grid:
+    """A cell for every step from a series' first row to its last, or `to_end` to the table's.
+
+    Row `i` is at `positions[codes[i]]`.
+    """
     first = np.full(len(groups), len(positions), dtype=np.int32)
-    last = np.zeros(len(groups), dtype=np.int32)
+    last = np.full(len(groups), len(positions) - 1 if to_end else 0, dtype=np.int32)
     np.minimum.at(first, groups.codes, codes)
     np.maximum.at(last, groups.codes, codes)
     starts = positions[first]

@@ -1,7 +1,6 @@
 """Keys: naming series, finding them in another table, and picking them out."""
 
 import numbers
-import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +9,7 @@ import polars as pl
 
 from fancast._arrays import Bools, Ints
 from fancast._errors import InputError
-from fancast.data.tables import as_list, find_column, listed, suggestion
+from fancast.data.tables import as_list, find_column, listed, plain, suggestion
 
 if TYPE_CHECKING:
     from fancast.data.series_set import SeriesSet
@@ -18,20 +17,25 @@ if TYPE_CHECKING:
 # The key under which several value columns become series.
 VARIABLE = "variable"
 
-_RESULT_COLUMNS = re.compile(
-    r"model|mean|median|(lo|hi|q)[\d.]+|form|status|message|n|sigma2|log_likelihood|aicc?|bic"
-    r"|term|estimate|actual|fitted|residual|innovation|path|probability|verdict"
-)
-
-
-def free_name(name: str) -> str:
-    """The name for a key or time column, clear of the columns that results add."""
-    return f"{name}_" if _RESULT_COLUMNS.fullmatch(name) else name
-
 
 def key_names(keys: pl.DataFrame) -> pl.Series:
     parts = pl.all().cast(pl.String).fill_null("")
     return keys.select(pl.concat_str(parts, separator=" / ")).to_series()
+
+
+def named_like(table: pl.DataFrame, names: list[str]) -> pl.DataFrame:
+    """The table with its columns spelled as `names` are.
+
+    They may differ in letter case, or by the underscore that a result adds to a key `model`.
+    """
+    spare = {plain(name).rstrip("_"): name for name in names if name not in table}
+    return table.rename(
+        {
+            name: spare.pop(plain(name).rstrip("_"))
+            for name in table.columns
+            if name not in names and plain(name).rstrip("_") in spare
+        }
+    )
 
 
 def match_keys(mine: pl.DataFrame, theirs: pl.DataFrame) -> Ints:
@@ -46,12 +50,13 @@ def match_keys(mine: pl.DataFrame, theirs: pl.DataFrame) -> Ints:
 
 def match_series(mine: "SeriesSet", theirs: "SeriesSet") -> Ints:
     """For each of my series, its row among theirs, or -1."""
-    left, right = _identity(mine, theirs), _identity(theirs, mine)
+    left = _identity(mine, theirs)
+    right = named_like(_identity(theirs, mine), left.columns)
     # A small table may show as a label, or not at all, a key that the others already imply.
     shared = [name for name in left.columns if name in right.columns]
     if all(_told_apart(table, shared, len(one)) for table, one in ((left, mine), (right, theirs))):
         if shared:
-            keyed = [name for name in shared if name in mine.keys or name in theirs.keys]
+            keyed = [name for name in shared if name in mine.keys or name not in theirs.labels]
             return match_keys(left, right.select(keyed or shared))
         if not mine.keys.width or not theirs.keys.width:
             return np.zeros(len(mine), dtype=np.int64)
@@ -110,7 +115,6 @@ def _picked(series: "SeriesSet", item: Any) -> Bools:
     if isinstance(item, Mapping):
         picked = np.ones(len(series), dtype=bool)
         for name, wanted in item.items():
-            name = free_name(name) if free_name(str(name)) in columns else name
             column = columns[find_column(name, list(columns), "a key")]
             for value in as_list(wanted):
                 if not _holds(column, [value]).any():

@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Any, Self
 
@@ -10,10 +11,12 @@ import polars as pl
 
 from fancast._arrays import Ints
 from fancast._errors import InputError
-from fancast.data.building import Request, build
+from fancast._text import printable
+from fancast.data.building import build
 from fancast.data.calendars import day_numbers
 from fancast.data.horizons import count_steps
 from fancast.data.regressors import regressor_columns
+from fancast.data.request import Request
 from fancast.data.series_set import SeriesSet
 from fancast.data.tables import from_native, listed
 from fancast.data.time_columns import time_from
@@ -29,7 +32,8 @@ class Panel:
     Args:
         frame: A polars, pandas or Arrow table with a row for each series and time; a pandas
             Series or table with a time index; or a bare sequence of numbers.
-        time: The column of dates, date-times, labels such as "1998 Q1", years or step numbers.
+        time: The column of dates, date-times, labels such as "1998 Q1", years or step numbers;
+            or several columns that make up the time, as `["Year", "Month"]`.
         value: The column to forecast. Several become series under a key named `variable`.
         keys: The columns that tell series apart; `[]` for none.
         period: The steps in a season, or in each of several: `12`, `52.18`, `(24, 168)`.
@@ -44,6 +48,7 @@ class Panel:
         every: The step to put the rows on, such as "month" or "15 minutes".
         aggregate: How to combine rows that share a step: "sum", "mean", "median", "min", "max",
             "first", "last" or "count".
+        drop_incomplete: Leave out a first or last step that the rows cover only in part.
     """
 
     __slots__ = ("_notes", "_series")
@@ -54,7 +59,7 @@ class Panel:
         self,
         frame: Any,
         *,
-        time: str | None = None,
+        time: str | Sequence[str] | None = None,
         value: str | Sequence[str] | None = None,
         keys: str | Sequence[str] | None = None,
         period: float | Sequence[float] | None = None,
@@ -66,14 +71,15 @@ class Panel:
         date_order: str | None = None,
         every: str | None = None,
         aggregate: str | None = None,
+        drop_incomplete: bool = False,
     ) -> None:
         request = Request(
             *(time, value, keys, period, calendar, regressors, lower, upper),
-            *(timezone, date_order, every, aggregate),
+            *(timezone, date_order, every, aggregate, drop_incomplete),
         )
         table, kind = from_native(frame.to_frame() if isinstance(frame, Panel) else frame)
-        self._series, notes = build(table, kind, request)
-        self._notes = tuple(notes)
+        series, notes = build(table, request)
+        self._series, self._notes = replace(series, table_kind=kind), tuple(notes)
 
     @classmethod
     def _of(cls, series: SeriesSet, notes: Sequence[str] = ()) -> Self:
@@ -158,8 +164,8 @@ class Panel:
 
     def __repr__(self) -> str:
         with pl.Config(tbl_hide_dataframe_shape=True, tbl_hide_column_data_types=True, tbl_cols=-1):
-            text = f"Panel: {self._summary()}\n{self._overview()}{self._rest()}"
-        return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+            table = f"{self._overview()}{self._rest()}"
+        return "Panel: " + "\n".join(map(printable, (*self.notes, *table.split("\n"))))
 
     def _repr_html_(self) -> str:
         def row(cells: Sequence[object], tag: str) -> str:
@@ -168,7 +174,7 @@ class Panel:
         table = self._overview()
         body = "".join(row(cells, "td") for cells in table.rows())
         return (
-            f"<p><b>Panel</b>: {html.escape(self._summary())}</p>"
+            f"<p><b>Panel</b>: {html.escape(' '.join(self.notes))}</p>"
             f"<table>{row(table.columns, 'th')}{body}</table>{self._rest()}"
         )
 

@@ -10,8 +10,8 @@ from fancast._errors import InputError
 from fancast.data.batch import Regressor
 from fancast.data.calendars import day_numbers
 from fancast.data.grouping import group_rows
-from fancast.data.keys import free_name, match_keys
-from fancast.data.tables import find_column, from_native, listed, plain
+from fancast.data.keys import match_keys, named_like
+from fancast.data.tables import find_column, from_native, listed
 from fancast.data.time_columns import read_times
 from fancast.data.values import is_missing_mark, is_text, to_numbers
 from fancast.data.zones import localize
@@ -86,8 +86,7 @@ def regressors_ahead(
     series: "SeriesSet", future: Any, horizon: int, names: tuple[str, ...]
 ) -> Floats:
     frame = from_native(future.to_frame() if hasattr(future, "_series") else future)[0]
-    known = {plain(name): name for name in (*series.keys.columns, series.time_name)}
-    frame = frame.rename(lambda name: known.get(plain(free_name(name)), name))
+    frame = named_like(frame, [*series.keys.columns, series.time_name])
     rows = _future_rows(series, frame, horizon)
     result = np.full((len(series), horizon, len(series.regressors)), np.nan)
     for place, regressor in enumerate(series.regressors):

@@ -43,8 +43,8 @@ def holds_numbers(column: pl.Series) -> bool:
 
 def infer_keys(frame: pl.DataFrame, free: list[str], times: Times | None, spare: int) -> Keying:
     """The keys among the `free` columns, leaving at least `spare` numeric ones as values."""
-    numeric = [name for name in free if holds_numbers(frame[name])]
-    codes = [name for name in numeric if _is_whole(frame[name])]
+    numeric = {name for name in free if holds_numbers(frame[name])}
+    codes = [name for name in free if name in numeric and _is_whole(frame[name])]
     named = [name for name in codes if named_as_key(name)][: max(len(numeric) - spare, 0)]
     words = [name for name in free if name not in numeric and _can_name(frame[name])]
     candidates = [name for name in free if name in words or name in named]
@@ -87,13 +87,22 @@ def infer_values(frame: pl.DataFrame, free: list[str]) -> list[str]:
         for name in numeric
         if not (heading_kind(name) and _is_whole(frame[name])) and not _is_row_number(frame[name])
     ]
-    values = [name for name in values if frame[name].null_count() < frame.height] or values
+    values = [
+        name for name in values if not (named_as_key(name) and _is_whole(frame[name]))
+    ] or values
+    empty = {name for name in free if frame[name].null_count() == frame.height}
+    filled = [name for name in values if name not in empty]
+    # Beside one column of numbers an empty one is for remarks; among several it is a series.
+    chosen = {*filled, *(empty if len(filled) != 1 else ())}
+    values = [name for name in free if name in chosen]
+    numeric = numeric or [name for name in free if is_text(frame[name]) and _is_whole(frame[name])]
     if "y" in values and "ds" in frame:
         return ["y"]
     if not values and not numeric:
         raise InputError(
             f"No column of numbers to forecast was found among {listed(frame.columns)}. "
-            "Name it with --value (in Python, value=)."
+            "Name it with --value, or count the rows with --aggregate count (in Python, value= or "
+            'aggregate="count").'
         )
     return values or numeric
 
@@ -110,7 +119,7 @@ def _is_whole(column: pl.Series) -> bool:
 
 
 def _is_row_number(column: pl.Series) -> bool:
-    unnamed = column.name in ("", "rownames", "Unnamed: 0", "column_1")
+    unnamed = column.name in ("", "rownames", "Unnamed: 0", "column_1", "__index_level_0__")
     return unnamed and column.dtype.is_integer() and bool((column.diff().drop_nulls() > 0).all())
 
 
@@ -145,7 +154,7 @@ def _needed(
     """The candidates without which rows of different series would fall on the same time."""
     table = frame.select(candidates)[groups.firsts] if candidates else pl.DataFrame()
     order = sorted(
-        reversed(candidates),
+        candidates[::-1],
         key=lambda name: (not table[name].has_nulls(), -table[name].n_unique()),
     )
     needed, merged = list(candidates), group_rows(table, len(groups))
@@ -179,12 +188,9 @@ def _sorted_out(
         known = table.filter(pl.col(name).is_not_null())
         count = known[name].n_unique()
         renames = any(_renames(known, name, key) for key in keys)
-        if len(groups) > 1 and (renames or count == known.height):
-            labels.append(name)
-        elif table[name].has_nulls():
-            labels.append(name)
-        else:
-            keys.append(name)
+        is_flag = table[name].has_nulls() or table[name].dtype == pl.Boolean
+        is_label = is_flag or (len(groups) > 1 and (renames or count == known.height))
+        (labels if is_label else keys).append(name)
     return Keying([n for n in steady if n in keys], [n for n in steady if n in labels], groups)
 
 

@@ -1,7 +1,7 @@
 """Tables at the edge: whatever the user holds comes in as polars, and goes back as it came."""
 
 import difflib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -70,6 +70,14 @@ def find_column(name: object, columns: Sequence[str], role: str) -> str:
         f"There is no column {wanted!r} to use as {role}.{suggestion(wanted, columns)} "
         f"The columns are {listed(columns)}."
     )
+
+
+def unused_name(name: str, taken: Collection[str]) -> str:
+    return unused_name(f"{name}_", taken) if name in taken else name
+
+
+def data_row(row: int) -> str:
+    return f"row {row + 1} of the data"
 
 
 def plain(name: str) -> str:

@@ -1,5 +1,6 @@
 """Finding a table's time column, and reading it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime
 
@@ -10,6 +11,7 @@ from fancast._errors import InputError
 from fancast.data.calendar_inference import are_years
 from fancast.data.calendars import DAY, SECOND
 from fancast.data.grouping import Codes, factorize
+from fancast.data.tables import data_row
 from fancast.data.time_text import ParsedTimes, parse_times, time_steps
 from fancast.data.time_words import heading_kind
 from fancast.data.values import is_text
@@ -39,7 +41,10 @@ def sample(column: pl.Series, size: int = 200) -> pl.Series:
 
 
 def read_times(
-    column: pl.Series, date_order: str | None = None, timezone: str | None = None
+    column: pl.Series,
+    date_order: str | None = None,
+    timezone: str | None = None,
+    where: Callable[[int], str] = data_row,
 ) -> Times:
     if not (is_text(column) or column.dtype.is_numeric() or column.dtype in (pl.Date, pl.Datetime)):
         raise InputError(f"The time column {column.name!r} holds {column.dtype}, not times.")
@@ -47,7 +52,8 @@ def read_times(
     parsed = ParsedTimes(written)
     if is_text(column):
         numbers = written.str.strip_chars().cast(pl.Float64, strict=False)
-        if numbers.null_count() == written.null_count():
+        dotted_months = written.str.contains(r"^\d{4}\.(0[1-9]|1[0-2])$").all()
+        if numbers.null_count() == written.null_count() and not dotted_months:
             parsed = _from_numbers(numbers, column.name)
         else:
             parsed = parse_times(written, date_order, timezone)
@@ -57,7 +63,7 @@ def read_times(
         row = int(parsed.times.is_null().to_numpy()[codes].argmax())
         held = "is empty" if column[row] is None else f"has {str(column[row])[:60]!r}"
         raise InputError(
-            f"The time column {column.name!r} {held} in row {row + 1} of the data, which is not a "
+            f"The time column {column.name!r} {held} in {where(row)}, which is not a "
             "time such as 2024-05-31, 2024 Q2, 2024 May or a step number. Correct or remove that "
             "row, or name another time column."
         )
@@ -106,12 +112,14 @@ def _rank(column: pl.Series) -> int:
     if is_text(column):
         text = values.cast(pl.String).unique()
         numbers = text.cast(pl.Float64, strict=False)
+        if kind and text.str.contains(r"^\d{4}\.\d\d$").all():
+            return 4
         if numbers.has_nulls():
             dated = text.filter(numbers.is_null() & text.str.contains(r"\d"))
             steps = time_steps(dated).drop_nulls() if len(dated) else dated
             if 2 * len(steps) > len(text):
                 return 5 if steps.n_unique() == 1 else 2
-            return 1 if kind and len(dated) + numbers.count() else 0
+            return 1 if kind and 2 * (len(dated) + numbers.count()) > len(text) else 0
         values = numbers
     if not values.dtype.is_numeric():
         return 0

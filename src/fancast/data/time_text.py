@@ -1,11 +1,13 @@
 """Reading times from text: ISO dates, "1998 Q1", "Jan-20", "31/12/2020 08:00" and their kin."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
+from fancast._arrays import Bools, Ints
 from fancast._errors import InputError
 from fancast.data.calendars import MINUTE, SECOND, integers
 from fancast.data.time_words import MONTHS
@@ -84,6 +86,8 @@ def parse_times(
     """Read distinct texts as times. `timezone` is the zone for those that have UTC offsets."""
     if date_order is not None and date_order not in DATE_ORDERS:
         raise InputError(f"The date order must be dmy, mdy or ymd, not {date_order!r}.")
+    if len(text) > 1000 and (stamps := _plain_timestamps(text)) is not None:
+        return ParsedTimes(stamps)
     parts = _split_clock(_tidied(text))
     days = parts["date"].unique(maintain_order=True)
     parsed = _parse_dates(days, date_order)
@@ -93,6 +97,14 @@ def parse_times(
     if "hour" not in parts or parts["hour"].null_count() == len(text) or dates.dtype != pl.Date:
         return replace(parsed, times=dates)
     return _with_clock(replace(parsed, times=dates), parts, timezone)
+
+
+def _plain_timestamps(text: pl.Series) -> pl.Series | None:
+    """The quick way through a long column, if all of it is written as 2024-05-31 08:00:00."""
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d", text[0] or ""):
+        return None
+    stamps = text.str.to_datetime(f"%Y-%m-%d{text[0][10]}%H:%M:%S", time_unit="us", strict=False)
+    return None if stamps.has_nulls() or stamps.dt.time().n_unique() == 1 else stamps
 
 
 def _tidied(text: pl.Series) -> pl.Series:
@@ -118,7 +130,7 @@ def _readings(text: pl.Series) -> Iterator[tuple[str | None, str | None, pl.Seri
 
 
 def _dates_from(parts: pl.DataFrame) -> pl.Series:
-    def part(name: str, default: int = 1) -> np.ndarray:
+    def part(name: str, default: int = 1) -> Ints:
         if name not in parts:
             return np.full(parts.height, default)
         return integers(parts[name].cast(pl.Int64, strict=False).fill_null(0))
@@ -147,7 +159,7 @@ def _dates_from(parts: pl.DataFrame) -> pl.Series:
     return pl.Series(days).cast(pl.Date).scatter(np.flatnonzero(~valid), None)
 
 
-def _full_years(year: np.ndarray, short: np.ndarray) -> np.ndarray:
+def _full_years(year: Ints, short: Bools) -> Ints:
     """Two-digit years as one unbroken run that ends before 2050."""
     used = np.unique(year[short])
     last = used[np.diff(used, append=used[0] + 100).argmax()]
@@ -222,6 +234,8 @@ def _with_clock(parsed: ParsedTimes, parts: pl.DataFrame, timezone: str | None) 
         ),
         offset=sign * (digits // 100 * 60 + digits % 100),
     )
+    if not clock.has_nulls() and not (clock != 0).any():
+        return replace(parsed, step=None)
     local = parsed.times.cast(pl.Datetime("us")).to_physical() + clock
     if offsets.null_count() == len(offsets):
         return ParsedTimes(local.cast(pl.Datetime("us")), None, parsed.notes)

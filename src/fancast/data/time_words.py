@@ -38,6 +38,7 @@ _HEADINGS = {
     "week": "week wk woche kw semaine semana settimana uke vecka epiweek",
     "day": "day tag jour dia giorno dag",
     "hour": "hour hr stunde heure hora",
+    "minute": "minute",
     "date": "date ds datum fecha data dato datetime timestamp time zeit period periode periodo",
     "step": "t step index",
 }

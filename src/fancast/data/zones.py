@@ -67,7 +67,7 @@ def zone_with_offsets(utc: pl.Series, minutes: Ints) -> str | None:
 
 
 def localize(times: pl.Series, zone: str, owners: Ints) -> pl.Series:
-    """Times in a zone. Of two rows of a series for the repeated autumn hour, the first is earlier."""
+    """Times in a zone. A series' two rows for the repeated autumn hour keep their order."""
     if not isinstance(times.dtype, pl.Datetime):
         raise InputError("A time zone applies to times of day, but the time column has none.")
     if times.dtype.time_zone is not None:
