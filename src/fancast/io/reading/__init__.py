@@ -1,20 +1,9 @@
-"""Reading files."""
+"""Reading the files that people have.
 
-from pathlib import Path
-from typing import Any
+The stages, in order: `source` (bytes), `decoding` (text), `formats` (cells), `finding` (the
+table), `layouts` (times down a column), `numbers`, and `sheets`. `pipeline` runs them.
+"""
 
-import polars as pl
+from fancast.io.reading.pipeline import read, read_table
 
-from fancast.data.panel import Panel
-
-
-def read_table(source: str | Path) -> pl.DataFrame:
-    """A file as a table."""
-    if str(source).endswith(".parquet"):
-        return pl.read_parquet(source)
-    return pl.read_csv(source, infer_schema_length=None)
-
-
-def read(source: str | Path, **options: Any) -> Panel:
-    """Read a long CSV or Parquet file. The options are those of `Panel`."""
-    return Panel(read_table(source), **options)
+__all__ = ["read", "read_table"]

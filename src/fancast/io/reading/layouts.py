@@ -1,0 +1,220 @@
+"""Stage 5: from the table's own layout to one with times down a column."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from fancast._errors import InputError
+from fancast.data.horizons import parse_span
+from fancast.data.keys import VARIABLE
+from fancast.data.request import Request
+from fancast.data.roles import named_as_key
+from fancast.data.tables import as_list, listed, plain, unused_name
+from fancast.data.time_columns import find_time_column, sample
+from fancast.data.time_parts import find_parts, part_kinds
+from fancast.data.time_text import time_steps
+from fancast.io.reading.headers import LEVELS
+from fancast.io.reading.numbers import is_mark, looks_like_number
+from fancast.io.reading.table import Table, distinct_names
+
+_FINEST_FIRST = ("date", "week", "month", "quarter", "half", "year")
+
+
+def times_down(table: Table, layout: str | None, request: Request) -> Table:
+    table = _unpacked_keys(table)
+    named = {plain(str(name)) for name in as_list(request.time)}
+    has_named_time = bool(named) and named <= {plain(name) for name in table.frame.columns}
+    if layout != "down" and table.time is None:
+        if seasons := _season_headings(table.frame):
+            table = _unpivoted(table, *seasons, request).noting(f"The {seasons[1]}s run across.")
+        elif layout == "across" or not has_named_time:
+            if headings := _time_headings(table.frame, forced=layout == "across"):
+                table = _unpivoted(table, headings, "time", request).noting("The times run across.")
+            elif layout == "across":
+                raise InputError(
+                    f"The headings are not times: {listed(table.frame.columns, 6)}. Name the row "
+                    "that holds the times with --header (in Python, header=)."
+                )
+    return _one_frequency(_filled_down(table), request)
+
+
+def _unpacked_keys(table: Table) -> Table:
+    """Several keys in the first column, under a heading such as `unit,sex,geo\\time`."""
+    first = table.frame.to_series()
+    names = first.name.partition("\\")[0].split(",")
+    if first.dtype != pl.String or len(names) < 2:
+        return table
+    if (first.str.count_matches(",", literal=True) != len(names) - 1).any():
+        return table
+    parts = first.str.split_exact(",", len(names) - 1).struct.unnest()
+    columns = [*(part.str.strip_chars() for part in parts), *table.frame.get_columns()[1:]]
+    titles = distinct_names([*(name.strip() for name in names), *table.frame.columns[1:]])
+    return replace(table, frame=pl.DataFrame(dict(zip(titles, columns, strict=True))))
+
+
+def _season_headings(frame: pl.DataFrame) -> tuple[dict[str, str], str] | None:
+    """Months, quarters, weeks or times of day across, beside a column of years or dates."""
+    names = pl.Series(frame.columns)
+    kinds = part_kinds(names)
+    for kind, fewest in (("month", 3), ("quarter", 4), ("week", 13), ("clock", 4)):
+        headings = {name: name for name in names.filter(kinds == kind)}
+        if kind == "month" and not headings:
+            numbered = [name for name in names if name.isdecimal() and len(name) < 3]
+            if [int(name) for name in numbered] == list(range(1, 13)):
+                headings = {name: name for name in numbered}
+        if len(headings) >= fewest:
+            rest = frame.drop(list(headings)).with_columns(pl.lit(min(headings)).alias(f" {kind}"))
+            if f" {kind}" in find_parts(rest, rest.columns).values():
+                return headings, kind
+    return None
+
+
+def _time_headings(frame: pl.DataFrame, forced: bool) -> dict[str, str]:
+    """The columns that are headed by a time, and that time."""
+    names = pl.Series(frame.columns)
+    # "2019 [YR2019]" and "2023 (p)" carry a remark, and "X2019" a letter that a program added.
+    text = names.str.replace(r"\s*(?:\[.*\]|\(\D+\)|\*+)$", "").str.replace(r"^X(\d{4})", "$1")
+    ends = text.str.split(LEVELS).list.last()
+    is_time = time_steps(text).is_not_null()
+    text = text.zip_with(is_time, ends)
+    is_time = time_steps(text).is_not_null() & ~text.str.contains(
+        r"^(?:0|1[0-4]|2[3-9]|[3-9])\d{3}$"
+    )
+    headings = dict(zip(names.filter(is_time), text.filter(is_time), strict=True))
+    if len(headings) < 2:
+        headings = _numbered_headings(names, forced)
+    if forced or not headings:
+        return headings
+    rest = frame.drop(list(headings))
+    measures = sum(_holds_values(column) for column in rest)
+    if len(headings) < max(measures, 2):
+        return {}
+    # Beside a column of times, headings such as 2019 are the names of series.
+    time = find_time_column(rest, set())
+    dated = time is not None and (rest.width == 1 or frame[time].is_unique().all())
+    if dated and (rest.width == 1 or next(iter(headings.values())).isdecimal()):
+        return {} if not _names_months(frame[str(time)]) else headings
+    for name in rest.columns:
+        if (twice := re.sub(r" \(\d+\)$", "", name)) in headings:
+            raise InputError(f"Two columns are headed {twice!r}. Correct or remove one of them.")
+    return headings
+
+
+def _names_months(column: pl.Series) -> bool:
+    """Whether a column holds months or quarters without their year."""
+    text = sample(column).cast(pl.String)
+    seasons = part_kinds(text).is_in(["month", "quarter", "week"]) | text.str.contains(r"^\d\d?$")
+    return bool(seasons.fill_null(False).all())
+
+
+def _numbered_headings(names: pl.Series, forced: bool) -> dict[str, str]:
+    """Steps across, as 1, 2, 3 or d_1, d_2, d_3; or a spreadsheet's day numbers."""
+    parts = names.str.extract_groups(r"^(?<word>\D{0,8})(?<number>\d{1,8})$").struct.unnest()
+    words = parts["word"].drop_nulls().mode().sort()
+    if not len(words) or (words[0] == "column_" and not forced):
+        return {}
+    chosen = (parts["word"] == words[0]).fill_null(False)
+    numbers = parts["number"].filter(chosen).cast(pl.Int64, strict=False).fill_null(0)
+    gaps = np.diff(numbers.to_numpy())
+    steps = numbers[0] <= 1 and (gaps == 1).all() and len(gaps) >= (5 if words[0] else 3)
+    days = not words[0] and numbers[0] > 10_000 and len(gaps) > 1 and (gaps > 0).all()
+    if not forced and (chosen.all() or not (steps or days)):
+        return {}
+    return dict(zip(names.filter(chosen), numbers.cast(pl.String), strict=True))
+
+
+def _holds_values(column: pl.Series) -> bool:
+    if column.dtype != pl.String:
+        return column.dtype.is_numeric()
+    text = sample(column.drop_nulls())
+    text = text.filter(~is_mark(text))
+    codes = named_as_key(column.name) or text.str.contains(r"^0\d+$").any()
+    return not codes and 2 * looks_like_number(text).sum() > len(text)
+
+
+def _unpivoted(table: Table, headings: dict[str, str], kind: str, request: Request) -> Table:
+    """A row for each cell under `headings`, whose times go in a new column named `kind`."""
+    frame = _merged_cells_filled(table.frame, [n for n in table.frame.columns if n not in headings])
+    asked = {plain(str(name)) for name in (*as_list(request.keys), *as_list(request.time))}
+    rest = frame.drop(list(headings))
+    year = find_time_column(rest, set()) if kind != "time" or rest.width == 1 else None
+    kept = [
+        c.name for c in rest if not _holds_values(c) or plain(c.name) in asked or c.name == year
+    ]
+    for name in rest.columns:
+        # A number that names the rows is a key; a total, an average or a latitude is not.
+        repeats = frame.select(kept).is_duplicated().any() if kept else frame.height > 1
+        if (
+            name not in kept
+            and repeats
+            and frame[name].cast(pl.String).str.contains(r"^\d+$").all()
+        ):
+            kept.append(name)
+    if unused := [name for name in rest.columns if name not in kept]:
+        table = table.noting(f"Not used: {listed(unused)}.")
+
+    values = frame.select(list(headings)).get_columns()
+    same_type = len({column.dtype for column in values}) == 1
+    cells = pl.concat(values if same_type else [c.cast(pl.String) for c in values], rechunk=True)
+    rows = np.repeat(np.arange(frame.height), len(headings))
+    places = np.tile(np.arange(len(headings)), frame.height)
+    columns = [frame[name].gather(rows) for name in rest.columns if name in kept]
+    if not kept and frame.height > 1:
+        columns.append(table.rows.cast(pl.String).gather(rows).alias("series"))
+    groups = [name.removesuffix(time).removesuffix(LEVELS) for name, time in headings.items()]
+    if all(name.endswith(LEVELS + time) for name, time in headings.items()):
+        columns.append(pl.Series(unused_name(VARIABLE, kept), groups).gather(places))
+    time = unused_name(kind, kept)
+    columns.append(pl.Series(time, list(headings.values())).gather(places))
+    columns.append(cells.gather(places * frame.height + rows).alias(unused_name("value", kept)))
+    long = pl.DataFrame(columns)
+    whole = kind == "time" and not find_parts(long, long.columns[:-1])
+    rows_in_file = table.rows.gather(rows)
+    return replace(table, frame=long, rows=rows_in_file, time=time if whole else None, padded=True)
+
+
+def _filled_down(table: Table) -> Table:
+    """Keys that are written only where they change, as merged cells and pivot tables have it."""
+    frame = table.frame
+    if table.padded or table.typed or not any(c.has_nulls() for c in frame.get_columns()[:4]):
+        return table
+    time = find_time_column(frame, set())
+    if time is None:
+        return table
+    naming = [c.name for c in frame if c.name == time or not _holds_values(c)]
+    return replace(table, frame=_merged_cells_filled(frame, naming))
+
+
+def _merged_cells_filled(frame: pl.DataFrame, naming: list[str]) -> pl.DataFrame:
+    """Filled only if the rows cannot be told apart as they are, and can be afterwards."""
+    gappy = [n for n in naming[:-1] if frame[n].has_nulls() and frame[n][0] is not None]
+    if not gappy or not frame.select(naming).is_duplicated().any():
+        return frame
+    filled = frame.with_columns(frame[name].forward_fill() for name in gappy)
+    return frame if filled.select(naming).is_duplicated().any() else filled
+
+
+def _one_frequency(table: Table, request: Request) -> Table:
+    """Of years, quarters and months in one column, the finest or the one that `every` names."""
+    frame = table.frame
+    names = [table.time] if table.time else frame.columns[:4]
+    for column in (frame[name] for name in names if frame[name].dtype == pl.String):
+        some = pl.concat([sample(column), column.head(50).drop_nulls()]).unique()
+        steps = time_steps(some) if some.str.contains(r"\d{4}").all() else some.clear()
+        if steps.drop_nulls().n_unique() < 2 or steps.has_nulls():
+            continue
+        distinct = column.unique().drop_nulls()
+        steps = time_steps(distinct)
+        present = [step for step in _FINEST_FIRST if (steps == step).any()]
+        span = parse_span(str(request.every))
+        asked = span is not None and span[1] in present and request.aggregate is None
+        step = span[1] if span and asked else present[0]
+        if "date" in present and "year" not in present:
+            continue
+        others = distinct.filter((steps != step).fill_null(False))
+        listing = " and ".join(f"{other}s" for other in present if other != step)
+        note = f"The {step}s were used, and not the {listing} among them (see --every)."
+        return table.filter(~column.is_in(others.implode()).fill_null(False)).noting(note)
+    return table
