@@ -86,7 +86,7 @@ class Block:
         if model.initial_slope is not None:
             given[:, 1] = model.initial_slope / (1.0 if model.trend in ("M", "Md") else scale)
         if model.initial_season is not None and not self._refusal:
-            units = 1.0 if model.season == "M" else scale[:, None]
-            seasons[:, self.forms[0, 2]] = np.array(model.initial_season) / units
+            units = 1.0 if model.season == "M" else scale[:, None, None]
+            seasons[:, :, self.forms[0, 2]] = np.array(model.initial_season) / units
             given[:, 2] = model.initial_season[0]
         return given

@@ -13,8 +13,9 @@ from fancast.models.ets import remarks
 from fancast.models.ets.block import Block
 from fancast.models.ets.fitted import ETSFit, ETSSearch
 from fancast.models.ets.forms import ALPHA, LEVEL, NONE, SEASON, SLOPE, multiplies
-from fancast.models.ets.plan import BASINS, Results, plan_for, smoothing_of
+from fancast.models.ets.plan import Results, plan_for, smoothing_of
 from fancast.models.ets.search import RUNAWAY, search
+from fancast.models.ets.starts import STARTS
 from fancast.models.spread import guessed_spread
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def fit_candidates(model: "ETS", batch: Batch, margin: float) -> Candidates:
     period = batch.season if (model._forms()[:, 2] != NONE).any() else 1
     forms = plan_for(model, period)[0]
     blocks = []
-    for rows in row_blocks(len(batch), len(forms) * ((BASINS + 3) * SEASON + 2 * period)):
+    for rows in row_blocks(len(batch), len(forms) * (2 * STARTS * SEASON + 2 * period)):
         blocks.append(_fit_block(Block(model, batch.take(rows), period), margin))
         blocks[-1]["series"] += rows[0]
     # Each piece is let go as it is joined, so that no more than one array is held twice.

@@ -69,8 +69,7 @@ PROBLEM = np.dtype(
         ("basins", np.int64, MOST_NODES),
         ("phase", np.int64),  # the season of the series' first value
         ("observed", np.int64),
-        ("best_start", np.int64),
-        ("doubt", np.float64),  # how much worse than usual that start may be
+        ("doubt", np.float64),  # how much worse than usual its starts may be
     ],
     align=True,
 )
@@ -84,7 +83,7 @@ class Series(NamedTuple):
     values: Floats
     spans: Ints  # the first observed cell, the cell after the last, and the first one's season
     observed: Ints
-    seasons: Floats  # starting states for each kind of season
+    seasons: Floats  # starting states, as `starting_seasons` gives them
     given: Floats  # the fixed initial level, slope and first season, or NaN
     penalties: Floats  # what the criterion adds to each form's deviance; infinite if ruled out
 

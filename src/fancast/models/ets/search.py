@@ -1,8 +1,7 @@
 """Fit every candidate form to every series, spending effort only where it could matter.
 
-A *job* is a form with a start: one for each basin of its grid and, with a season, one in which the
-season moves. Jobs are taken in order of promise, and skipped if they are further behind than any
-job of their kind has made up on that series.
+A *job* is a form with one of its starts. Jobs are taken in order of promise, and skipped if they
+start further behind the best fit than they are likely to make up.
 """
 
 import math
@@ -17,25 +16,21 @@ from fancast.models.ets.lanes import LEAN, Singles, aligned, copy
 from fancast.models.ets.likelihood import OLD_SLOPE, SEEN, TAPE_ROWS, deviance
 from fancast.models.ets.plan import BASINS, Problem, Problems, Results, Series
 from fancast.models.ets.region import make_admissible, smoothing_at
-from fancast.models.ets.starts import BEHIND, find_starts
+from fancast.models.ets.starts import BEHIND, STARTS, find_starts
 
 # Added to a runaway fit's score, so that it is chosen only if there is nothing else.
 RUNAWAY = 1e15
 
-_JOBS = BASINS + 1
 
-# All in units of deviance. A start this far behind its form's best start is not tried.
-_START_MARGIN = 12.0
-# What any job might gain, and what the first with a moving season might.
-_SLACK = 5.0
-_MOVING_SLACK = 60.0
+# A start this far behind its form's best on the grid, plus so much for each value, is not tried.
+_START_MARGIN, _START_MARGIN_PER_VALUE = 12.0, 0.03
 # A season moves if gamma has more than this share of its range.
 _MOVING = 0.01
 
 
 def search(problems: Problems, series: Series, margin: float) -> Results:
     """A form more than `margin` behind the best may be left short of its optimum."""
-    shape, entries = series.penalties.shape, SEASON + series.seasons.shape[2]
+    shape, entries = series.penalties.shape, SEASON + series.seasons.shape[3]
     longest = int((series.spans[:, 1] - series.spans[:, 0]).max())
     columns = int(problems["unknowns"].max()) + 1
     starts = find_starts(problems, series, longest)
@@ -47,8 +42,7 @@ def search(problems: Problems, series: Series, margin: float) -> Results:
         *series,
         starts,
         float(margin),
-        np.zeros(len(problems) * _JOBS),
-        np.zeros(6),
+        np.zeros(len(problems) * STARTS),
         step,
         point,
         trial,
@@ -117,7 +111,6 @@ def _search_all(
     starts: Floats,
     margin: float,
     prospects: Floats,
-    gains: Floats,
     steps: Step,
     point: Floats,
     trial: Floats,
@@ -130,64 +123,64 @@ def _search_all(
     squares: Floats,
     scores: Floats,
 ) -> None:
-    """`prospects` has each job's criterion at its start, and `gains` each kind's largest gain."""
+    """`prospects` has each job's criterion at its start."""
     size = starts.shape[3] - 1
     for row in range(len(spans)):
-        y = values[spans[row, 0] : spans[row, 1]]
+        y, count = values[spans[row, 0] : spans[row, 1]], observed[row]
         for cell in range(len(y)):
             tape[SEEN, cell] = not np.isnan(y[cell])
-        for form in range(len(problems)):
+        for job in range(len(prospects)):
+            form, start = job // STARTS, job % STARTS
             problem: Problem = problems[form]
-            problem.phase, problem.observed = spans[row, 2] % problem.period, observed[row]
-            first, least = seasons[row, problem.season], np.inf
-            for job in range(BASINS):
-                value, total = np.inf, 0.0
-                if starts[row, form, job, BEHIND] < _START_MARGIN:
-                    copy(starts[row, form, job], point, size)
-                    value, total = _begin(y, problem, first, given[row], point, scratch, tape)
-                if value < least:
-                    least, problem.best_start = value, job
+            problem.phase, problem.observed = spans[row, 2] % problem.period, count
+            prospects[job] = np.inf
+            if starts[row, form, start, BEHIND] < _START_MARGIN + _START_MARGIN_PER_VALUE * count:
+                copy(starts[row, form, start], point, size)
+                first = seasons[row, start // BASINS, problem.season]
+                value, total = _begin(y, problem, first, given[row], point, scratch, tape)
+                prospects[job] = value + penalties[row, form]
+                if value < deviances[row, form]:
+                    deviances[row, form] = value
                     # The grid's weights are rough where relative errors are large.
-                    problem.doubt = 2 * min(total, 1.0 * problem.observed) * problem.relative
-                prospects[form * _JOBS + job] = value + penalties[row, form]
-            deviances[row, form] = least
-            moving = least + penalties[row, form] + 0.1 if problem.season else np.inf
-            prospects[form * _JOBS + BASINS] = moving
+                    problem.doubt = 2 * min(total, 1.0 * count) * problem.relative
 
-        best = np.inf
-        gains[0] = gains[2] = gains[4] = 0.0
-        gains[3] = gains[5] = _MOVING_SLACK
+        best, largest_gain = np.inf, 0.0
         while True:
-            place, prospect = _take_least(prospects)
+            job, prospect = _take_least(prospects)
             if prospect == np.inf:
                 break
-            form, job = place // _JOBS, place % _JOBS
-            problem = problems[form]
-            moves = job == BASINS
-            kind = 2 * problem.season + moves
+            form, start = job // STARTS, job % STARTS
+            problem, moves = problems[form], start // BASINS
             to_beat = min(best + margin, scores[row, form])
-            hopeless = prospect - _SLACK - problem.doubt - gains[kind] > to_beat
-            if hopeless | (moves & (points[row, form, GAMMA] > _MOVING)):
+            hopeless = prospect - _slack(problem, moves, largest_gain) > to_beat
+            has_moved = (points[row, form, GAMMA] > _MOVING) & (prospect > scores[row, form])
+            if hopeless | (moves & has_moved):
                 continue
-            copy(starts[row, form, problem.best_start if moves else job], point, size)
-            if moves:
-                point[ALPHA], point[GAMMA] = 0.6 * point[ALPHA], 0.35
-            first = seasons[row, problem.season]
-            start = _begin(y, problem, first, given[row], point, scratch, tape)
-            if start[0] == np.inf:
-                continue
+            copy(starts[row, form, start], point, size)
+            first = seasons[row, moves, problem.season]
+            begun = _begin(y, problem, first, given[row], point, scratch, tape)
             value, total = descend(
-                y, problem, point, start, to_beat - penalties[row, form],
+                y, problem, point, begun, to_beat - penalties[row, form],
                 steps[0], trial, scratch, tape, seeds, jacobian,
             )  # fmt: skip
             score = value + penalties[row, form]
-            gain = 0.0 if moves & (point[GAMMA] <= _MOVING) else prospect - score
-            gains[kind] = max(gain, 0.0 if gains[kind] == _MOVING_SLACK else gains[kind])
+            largest_gain = max(largest_gain, prospect - score)
             score += RUNAWAY * runs_away(problem, point, total, 1.0 * tape[OLD_SLOPE, len(y) - 1])
             if score < scores[row, form]:
                 scores[row, form], deviances[row, form], squares[row, form] = score, value, total
                 copy(point, points[row, form], SEASON + problem.period)
             best = min(best, score)
+
+
+@helper(**LEAN)
+def _slack(problem: Problem, moves: int, largest_gain: float) -> float:
+    """How much deviance a job might gain, given the most that one has on this series.
+
+    A start's misfit costs something at every value, and more where the season moves. In long
+    series the optima are also sharper than the grid.
+    """
+    per_value = (0.04 + 0.12 * moves) * min(1 + problem.observed / 400, 4.0)
+    return 4 + 6 * moves + problem.doubt + max(per_value * problem.observed, 0.8 * largest_gain)
 
 
 @helper(**LEAN)

@@ -12,26 +12,39 @@ _LEAST_FACTOR = 0.01
 
 
 def starting_seasons(values: Floats, spans: Ints, period: int) -> tuple[Floats, Ints, Bools]:
-    """States shaped (series, kind of season, period), how many numbers each kind took if they are
-    not optimised, and whether some season had no value to go by.
+    """States shaped (series, 2, kind of season, period): on average, and in the first cycles.
+
+    Also how many numbers each kind took if the states are not optimised, and whether some season
+    had no value to go by.
     """
-    seasons = np.zeros((len(spans), 3, period))
+    seasons = np.zeros((len(spans), 2, 3, period))
     spent = np.zeros((len(spans), 3), dtype=np.int64)
     if period == 1:
         return seasons, spent, np.zeros(len(spans), dtype=bool)
+    counts, effects, squares = _departures(values, spans, period)
+    if period > LONGEST_OPTIMISED:
+        scatter = (squares - counts * effects**2).sum(axis=2)
+        noise = scatter / np.maximum(np.maximum(counts - 1, 0).sum(axis=2), 1)
+        effects, spent[:, 1:] = _clear_harmonics(effects, counts, noise)
+        early = effects
+    else:
+        first_cycles = spans.copy()
+        first_cycles[:, 1] = np.minimum(spans[:, 1], spans[:, 0] + 3 * period)
+        early_counts, early, _ = _departures(values, first_cycles, period)
+        early = np.where(early_counts > 0, early, effects)
+    differences, shares = np.stack([effects, early], axis=2).swapaxes(0, 1)
+    seasons[:, :, ADDITIVE] = differences - differences.mean(axis=2, keepdims=True)
+    factors = np.maximum(1 + shares, _LEAST_FACTOR)
+    seasons[:, :, MULTIPLICATIVE] = factors / factors.mean(axis=2, keepdims=True)
+    return seasons, spent, (counts == 0).any(axis=(1, 2))
+
+
+def _departures(values: Floats, spans: Ints, period: int) -> tuple[Floats, Floats, Floats]:
+    """Each season's count; and the mean and sum of squares of its differences and its shares."""
     sums = np.zeros((len(spans), 5, period))
     longest = int((spans[:, 1] - spans[:, 0]).max())
     _sum_by_season(values, spans, np.zeros((2, longest + 1)), sums)
-    counts = sums[:, :1]
-    effects = sums[:, 1:3] / np.maximum(counts, 1)
-    if period > LONGEST_OPTIMISED:
-        scatter = (sums[:, 3:] - counts * effects**2).sum(axis=2)
-        noise = scatter / np.maximum(np.maximum(counts - 1, 0).sum(axis=2), 1)
-        effects, spent[:, 1:] = _clear_harmonics(effects, counts, noise)
-    seasons[:, ADDITIVE] = effects[:, 0] - effects[:, 0].mean(axis=1, keepdims=True)
-    factors = np.maximum(1 + effects[:, 1], _LEAST_FACTOR)
-    seasons[:, MULTIPLICATIVE] = factors / factors.mean(axis=1, keepdims=True)
-    return seasons, spent, (counts == 0).any(axis=(1, 2))
+    return sums[:, :1], sums[:, 1:3] / np.maximum(sums[:, :1], 1), sums[:, 3:]
 
 
 def _clear_harmonics(effects: Floats, counts: Floats, noise: Floats) -> tuple[Floats, Ints]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from fancast._arrays import Floats, Ints
 from fancast._kernel import helper, kernel
-from fancast.models.ets.forms import ALPHA, BETA, LEVEL, PHI, SEASON, SLOPE
+from fancast.models.ets.forms import ALPHA, BETA, GAMMA, LEVEL, PHI, SEASON, SLOPE
 from fancast.models.ets.lanes import (
     LANES,
     LEAN,
@@ -27,24 +27,39 @@ from fancast.models.ets.plan import BASINS, MOST_NODES, Problem, Problems, Serie
 # Rows of the adjusted series.
 _VALUE, _SEEN, _RELATIVE_WEIGHT = range(3)
 
-# A start is a point up to its seasons, and then how far it is behind the form's best start.
+# There is a start for each basin of the grid, and then two in which the season moves.
+STARTS = BASINS + 2
+# A start is a point up to its seasons, and then how far it is behind the form's best on the grid.
 BEHIND = SEASON
 
 
 def find_starts(problems: Problems, series: Series, longest: int) -> Floats:
-    """Each basin's best start, shaped (series, forms, basins, entries)."""
-    starts = np.zeros((*series.penalties.shape, BASINS, BEHIND + 1))
-    squares = starts[..., BEHIND]
-    squares[:] = np.inf
+    """Shaped (series, forms, starts, entries)."""
+    starts = np.zeros((*series.penalties.shape, STARTS, BEHIND + 1))
+    starts[..., BEHIND] = np.inf
     work = aligned(3, longest), aligned(3, MOST_NODES)
     _screen_all(
         problems, series.values, series.spans, series.seasons, series.penalties, *work, starts
     )
+    squares = starts[:, :, :BASINS, BEHIND]
+    best = squares.argmin(axis=2)[..., None]
+    grows = problems["grows"]
     with np.errstate(all="ignore"):
-        least = np.minimum(np.minimum(squares[..., :1], squares[..., 1:2]), squares[..., 2:])
-        squares[:] = series.observed[:, None, None] * np.log(squares / least)
-        grows = problems["grows"]
+        ratios = squares / np.take_along_axis(squares, best, axis=2)
+        squares[:] = series.observed[:, None, None] * np.log(ratios)
         starts[:, grows, :, LEVEL:SEASON] = np.exp(starts[:, grows, :, LEVEL:SEASON])
+    period = series.seasons.shape[3]
+    if period > 1:
+        cells = np.minimum(series.spans[:, :1] + np.arange(period), series.spans[:, 1:2] - 1)
+        # One is near the best start; in the other the season does most of the moving.
+        moving = starts[:, :, BASINS:]
+        moving[:, :, :1] = np.take_along_axis(starts, best[..., None], axis=2)
+        moving[:, :, 1] = starts[:, :, 1]
+        moving[..., ALPHA] = moving[..., ALPHA] * (0.75, 0) + (0, 0.15)
+        moving[..., GAMMA] = 0.4, 0.8
+        moving[..., LEVEL] = np.nanmean(series.values[cells], axis=1)[:, None, None]
+        tried = (problems["period"] > 1) & (series.penalties < np.inf)
+        moving[..., BEHIND] = np.where(tried, 0, np.inf)[..., None]
     return starts
 
 
@@ -69,7 +84,7 @@ def _screen_all(
             if adjusted_for != 2 * problem.season + problem.grows:
                 adjusted_for = 2 * problem.season + problem.grows
                 problem.phase = spans[row, 2] % problem.period
-                first, drift = _adjust(y, problem, seasons[row, problem.season], adjusted)
+                first, drift = _adjust(y, problem, seasons[row, 0, problem.season], adjusted)
             _screen(len(y), problem, adjusted, drift * problem.trended, found)
             for node in range(problem.nodes):
                 start = starts[row, form, problem.basins[node]]
@@ -124,7 +139,7 @@ def _screen(steps: int, problem: Problem, adjusted: Singles, drift: float, found
         mean, slope = (phi - 1.0) * drift, phi * drift
         mean_l, slope_l = repeat(1.0), repeat(0.0)
         mean_b, slope_b = phi, phi
-        ee = el = eb = ll = lb = bb = repeat(1e-20)
+        ee = el = eb = ll = lb = bb = repeat(0.0)
         for step in range(steps):
             seen, weight = spread(adjusted, _SEEN, step), spread(adjusted, weights, step)
             miss = spread(adjusted, _VALUE, step) - mean
@@ -144,6 +159,6 @@ def _screen(steps: int, problem: Problem, adjusted: Singles, drift: float, found
         bb = 1.00001 * bb + 1e-9 * ll
         best_slope = (eb - lb / ll * el) / (bb - lb / ll * lb)
         best_level = (el - lb * best_slope) / ll
-        store(found, 0, column, 1.00001 * ee - best_level * el - best_slope * eb)
+        store(found, 0, column, 1.00001 * ee + 1e-20 - best_level * el - best_slope * eb)
         store(found, 1, column, best_level - drift)
         store(found, 2, column, best_slope + drift)
