@@ -35,6 +35,7 @@ def draw_fan(
     name: str = "Median",
     translucent: bool = False,
     bar_width: float | None = None,
+    dashes: Any = "-",
 ) -> dict[str, Any]:
     """Draw a central line within its intervals, and give the entries for a legend.
 
@@ -44,6 +45,7 @@ def draw_fan(
         name: What the central line is.
         translucent: Let other fans show through this one.
         bar_width: Draw each step as a bar this wide, as suits totals and a single step.
+        dashes: The central line's style.
     """
     x, middle = np.asarray(x), _finite(centre)
     levels = sorted(bands, reverse=True)
@@ -70,10 +72,10 @@ def draw_fan(
         axes.dataLim.intervaly = min(limits.y0, known.min()), max(limits.y1, known.max())
 
     if bar_width is None:
-        draw_line(axes, x, middle, colour=colour, linewidth=1.6)
+        draw_line(axes, x, middle, colour=colour, linewidth=1.6, linestyle=dashes)
     else:
         axes.hlines(middle, x - bar_width / 2, x + bar_width / 2, color=colour, linewidth=1.8)
-    return {name: Line2D([], [], color=colour, linewidth=1.6)} | entries
+    return {name: Line2D([], [], color=colour, linewidth=1.6, linestyle=dashes)} | entries
 
 
 def _finite(values: ArrayLike) -> Floats:

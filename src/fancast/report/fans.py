@@ -1,0 +1,83 @@
+"""A forecast as the arrays that charts, pages and workbooks draw."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from fancast._arrays import Floats, Ints
+from fancast._errors import InputError
+from fancast.distributions.base import Distribution
+from fancast.engine.fit import Fit
+from fancast.engine.forecasts import Forecast, describe
+from fancast.engine.levels import quantile_columns
+from fancast.engine.tables import ROW, TIME
+from fancast.report.time_ticks import coordinates
+
+
+@dataclass(frozen=True, eq=False)
+class Fan:
+    """One model's forecast of one series.
+
+    Attributes:
+        steps: The place of each time among the forecast's steps, from 0.
+        columns: Those of a forecast table, from `mean` on.
+    """
+
+    model: str
+    times: pl.Series
+    steps: Ints
+    levels: Sequence[float]
+    columns: dict[str, Floats]
+
+    @property
+    def x(self) -> Floats:
+        return coordinates(self.times)
+
+    @property
+    def median(self) -> Floats:
+        return self.columns["median"]
+
+    @property
+    def bands(self) -> dict[float, tuple[Floats, Floats]]:
+        """Each level's lower and upper ends, narrowest first."""
+        return {
+            level: (self.columns[f"lo{level:.12g}"], self.columns[f"hi{level:.12g}"])
+            for level in self.levels
+        }
+
+
+def read_fans(
+    forecast: Forecast, rows: Ints, levels: Sequence[float], quantiles: Sequence[float] = ()
+) -> dict[int, dict[str, Fan]]:
+    """For each of the rows, the fan of each model that did not fail on it."""
+    wanted = quantile_columns(levels, quantiles)
+
+    def measure(distribution: Distribution, _: Ints) -> dict[str, Floats | Ints]:
+        steps = np.broadcast_to(np.arange(forecast.horizon), distribution.shape)
+        return {"step": steps, **describe(distribution, wanted)}
+
+    fans: dict[int, dict[str, Fan]] = {row: {} for row in rows.tolist()}
+    for piece in forecast._only(rows)._pieces(measure):
+        for part in piece.drop_nulls(TIME).partition_by(ROW):
+            columns = {name: part[name].to_numpy() for name in ("mean", *wanted)}
+            fan = Fan(part["model"][0], part[TIME], part["step"].to_numpy(), levels, columns)
+            fans[part[ROW][0]][fan.model] = fan
+    return fans
+
+
+def check_kind(given: object, kind: type, source: str) -> None:
+    """`source` says where one of that kind comes from."""
+    if not isinstance(given, kind):
+        raise InputError(
+            f"This needs a {kind.__name__}, not a {type(given).__name__}. Give {source}."
+        )
+
+
+def check_forecast(forecast: object) -> None:
+    check_kind(forecast, Forecast, "the result of fancast.forecast or fit.forecast")
+
+
+def check_fit(fit: object) -> None:
+    check_kind(fit, Fit, "the result of fancast.fit")
