@@ -13,6 +13,7 @@ from .engine.saving import load as load
 from .evaluate.accuracy import accuracy as accuracy
 from .evaluate.backtest import Backtest as Backtest
 from .evaluate.backtest import backtest as backtest
+from .evaluate.verdicts import assess as assess
 from .io.forecast_files import read_forecast as read_forecast
 from .io.reading import read as read
 from .io.writing import write as write

@@ -6,9 +6,10 @@ from typing import Annotated
 from typer import Option
 
 import fancast as fc
+from fancast.cli.assess import Tolerance, count_verdicts
 from fancast.cli.input_options import InputFile, InputOptions
-from fancast.cli.model_options import Horizon, IntervalOptions, ModelOptions
-from fancast.cli.printing import Output, check_outputs, emit
+from fancast.cli.model_options import FutureFile, Horizon, IntervalOptions, ModelOptions
+from fancast.cli.printing import Output, check_outputs, emit, say
 
 
 def forecast(
@@ -18,9 +19,8 @@ def forecast(
     reading: InputOptions,
     fitting: ModelOptions,
     intervals: IntervalOptions,
-    future: Annotated[
-        str | None, Option(metavar="FILE", help="The explanatory columns over the horizon.")
-    ] = None,
+    future: FutureFile = None,
+    tolerance: Tolerance = 1.0,
     cumulative: Annotated[
         bool, Option("--cumulative", help="Forecast the running total up to each step.")
     ] = False,
@@ -34,9 +34,11 @@ def forecast(
 ) -> None:
     """Forecast every series in a file, with intervals."""
     from fancast.engine.forecasts import check_paths
+    from fancast.evaluate.verdicts import check_tolerance, judge
     from fancast.io.reading import read_table
 
     columns, models = intervals.checked(), fitting.models()
+    check_tolerance(tolerance)
     check_outputs([file, future], [output, summary], [save])
     panel = reading.read(file)
     steps = panel._series.steps(horizon)
@@ -51,6 +53,7 @@ def forecast(
         result = fit.forecast(steps, future=ahead, seed=fitting.seed, **fitting.simulating())
         result = result.cumulative() if cumulative else result
         emit(result.to_frame(**columns), panel._series, output)
+        say(f"{count_verdicts(judge(fit, result, tolerance)['verdict'])} fancast assess says why.")
         if save is not None:
             fit.save(save)
     fitting.check_failures(failed, total)

@@ -17,6 +17,25 @@ Horizon = Annotated[
         help='Steps, or words such as "3 years". Default: two seasons, or 10 steps.',
     ),
 ]
+Transform = Annotated[
+    str | None, Option(metavar="NAME", help="log, log1p, sqrt, box-cox[:λ] or logit:LOW:HIGH.")
+]
+FutureFile = Annotated[
+    str | None, Option(metavar="FILE", help="The explanatory columns over the horizon.")
+]
+Seed = Annotated[int, Option(metavar="N", help="Decides all random numbers.")]
+Jobs = Annotated[int | None, Option(metavar="N", help="Threads. Default: every core.")]
+
+
+def chosen_models(names: list[str] | None, transform: str | None) -> "dict[str, Model]":
+    from fancast.engine.fitting import name_models
+    from fancast.stats.transforms import parse_transform
+
+    named = name_models(names)
+    if transform is None:
+        return named
+    parsed = parse_transform(transform)
+    return {name: fc.Transformed(model, parsed) for name, model in named.items()}
 
 
 @dataclass(frozen=True)
@@ -29,26 +48,17 @@ class ModelOptions:
             "drift and more. Repeatable.",
         ),
     ] = None
-    transform: Annotated[
-        str | None, Option(metavar="NAME", help="log, log1p, sqrt, box-cox[:λ] or logit:LOW:HIGH.")
-    ] = None
+    transform: Transform = None
     bootstrap: Annotated[
         bool, Option("--bootstrap", help="Resample the errors instead of taking them as normal.")
     ] = False
     paths: Annotated[int, Option(metavar="N", help="Paths behind a simulated forecast.")] = 5000
-    seed: Annotated[int, Option(metavar="N", help="Decides all random numbers.")] = 0
-    jobs: Annotated[int | None, Option(metavar="N", help="Threads. Default: every core.")] = None
+    seed: Seed = 0
+    jobs: Jobs = None
     strict: Annotated[bool, Option("--strict", help="Exit with 1 if any series fails.")] = False
 
     def models(self, default: list[str] | None = None) -> "dict[str, Model]":
-        from fancast.engine.fitting import name_models
-        from fancast.stats.transforms import parse_transform
-
-        named = name_models(self.model or default)
-        if self.transform is None:
-            return named
-        transform = parse_transform(self.transform)
-        return {name: fc.Transformed(model, transform) for name, model in named.items()}
+        return chosen_models(self.model or default, self.transform)
 
     def running(self) -> dict[str, Any]:
         return {"jobs": self.jobs, "seed": self.seed, "progress": True}

@@ -12,6 +12,7 @@ from fancast.cli.printing import say
 from fancast.data.series_set import SeriesSet
 
 _MOST_ROWS = 2000
+_MOST_NAMES = 40
 _SIGNIFICANT_DIGITS = 4
 _GAP = "  "
 
@@ -35,6 +36,19 @@ def print_table(frame: pl.DataFrame, series: SeriesSet | None) -> None:
         _print_block(block.drop(keys), console, same_scale="mean" in frame.columns)
     if len(frame) > len(shown):
         say(f"These are the first {len(shown):,} of {len(frame):,} rows; --output gets all.")
+
+
+def print_verdicts(verdicts: pl.DataFrame, series: SeriesSet) -> None:
+    """The series under each verdict and reason, the worst last, where the eye lands."""
+    console = Console(highlight=False, markup=False, emoji=False)
+    named = verdicts.with_columns(pl.Series("__name__", series.names()))
+    for verdict, colour in (("ok", "green"), ("caution", "yellow"), ("give-up", "red")):
+        for group in named.filter(verdict=verdict).partition_by("reason", maintain_order=True):
+            console.print(f"{verdict}: {printable(group['reason'][0])}", style=f"bold {colour}")
+            for name, steps in group.select("__name__", "useful_horizon").head(_MOST_NAMES).rows():
+                print(f"  {printable(name)}" + (f"  (useful to step {steps})" if steps else ""))
+            if len(group) > _MOST_NAMES:
+                print(f"  and {len(group) - _MOST_NAMES:,} more; --output gets all")
 
 
 def _print_block(block: pl.DataFrame, console: Console, *, same_scale: bool) -> None:

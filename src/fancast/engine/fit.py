@@ -209,15 +209,10 @@ class Fit(Shown):
         return Fit(series, tuple(fits), self._workers)
 
     def _take(self, rows: Ints, model: str | None = None) -> "Fit":
-        """The fit of the given series (in rising order), by one model or all."""
+        """The fit of the given series, by one model or all."""
         wanted = self.models if model is None else [check_choice(model, "model", self.models)]
-        fits = []
-        for fit in self._fits:
-            if fit.name in wanted:
-                found = ((np.flatnonzero(np.isin(mine, rows)), one) for mine, one in fit.chunks())
-                outcomes = tuple(outcome.take(kept) for kept, outcome in found if len(kept))
-                fits.append(replace(fit, outcomes=outcomes))
-        return Fit(self._series.take(np.unique(rows)), tuple(fits), self._workers)
+        fits = tuple(fit.take(rows) for fit in self._fits if fit.name in wanted)
+        return Fit(self._series.take(rows), fits, self._workers)
 
     def _summary(self) -> pl.DataFrame:
         return table(self._series, [fit_tables.summary(self._series, fit) for fit in self._fits])

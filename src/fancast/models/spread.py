@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fancast._arrays import Floats, Texts, text_where
+from fancast._arrays import Floats, Ints, Texts, text_where
 from fancast.data.ragged import Ragged
 
 # With fewer spare errors than this, their size says little about the next one.
@@ -18,7 +18,7 @@ def guessed_spread(y: Ragged) -> Floats:
     return np.where(size > 0, size / 2, 1.0)
 
 
-def error_spread(y: Ragged, errors: Floats, estimated: int) -> tuple[Floats, Texts]:
+def error_spread(y: Ragged, errors: Floats, estimated: int | Ints) -> tuple[Floats, Texts]:
     """The errors' standard deviation after estimating so many parameters, and any warning."""
     spare = y.with_values(errors).count() - estimated
     sigma = np.sqrt(y.with_values(errors**2).sum() / np.maximum(spare, 1))

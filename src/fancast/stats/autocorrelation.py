@@ -1,5 +1,7 @@
 """Autocorrelation, and tests of whether there is any."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from fancast._arrays import Floats, Ints
@@ -11,12 +13,21 @@ def acf(y: Ragged, lags: int) -> Floats:
 
     Pairs with a missing value add nothing. A series that does not vary gets NaN.
     """
+    return _correlations(y, range(1, lags + 1))
+
+
+def autocorrelation_at(y: Ragged, lag: int) -> Floats:
+    """One column of `acf`."""
+    return _correlations(y, [lag])[:, 0]
+
+
+def _correlations(y: Ragged, lags: Sequence[int]) -> Floats:
     centred = np.nan_to_num(y.values - y.spread(y.mean()), nan=0.0)
     total = np.where(y.max() > y.min(), y.with_values(centred**2).sum(), np.nan)
     steps = y.steps()
-    sums = np.empty((len(y), lags))
-    for lag in range(1, lags + 1):
-        sums[:, lag - 1] = y.with_values(centred * np.roll(centred, lag) * (steps >= lag)).sum()
+    sums = np.empty((len(y), len(lags)))
+    for column, lag in enumerate(lags):
+        sums[:, column] = y.with_values(centred * np.roll(centred, lag) * (steps >= lag)).sum()
     return sums / total[:, None]
 
 
