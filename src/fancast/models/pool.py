@@ -1,7 +1,7 @@
 """The linear pool: a forecast whose distribution is a weighted mixture of several models'."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from fancast._arrays import Floats, Ints, Texts, join_texts, texts
 from fancast._checks import check_number
 from fancast._errors import InputError
 from fancast.data.batch import Batch, Future
+from fancast.data.ragged import spans
 from fancast.distributions.base import Distribution
 from fancast.distributions.mixture import Mixture
 from fancast.distributions.normal import Normal
@@ -19,6 +20,10 @@ from fancast.models.contract import Description, Fitted, Model, Outcome, Residua
 from fancast.models.spread import to_shocks
 
 _DEFAULT_MEMBERS = ("ets", "arima", "theta")
+_BATCHES = 16
+
+# The reason, never shown, why a member has no fit of a series in which it has no weight.
+UNUSED = "It is not in the pool."
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,8 @@ class Pool(Model):
                 raise InputError("A pool needs a list of models, as in Pool([ETS(), Theta()]).")
             object.__setattr__(self, "models", tuple(map(as_model, self.models)))
         if self.weights is not None:
-            weights = tuple(check_number(one, "A weight", low=0) for one in np.ravel(self.weights))
+            given = np.ravel(np.asarray(self.weights, dtype=object))
+            weights = tuple(check_number(one, "A weight", low=0) for one in given)
             if len(weights) != len(self._members) or not any(weights):
                 raise InputError(
                     f"Give {len(self._members)} weights, one for each model and not all 0; "
@@ -72,33 +78,62 @@ class Pool(Model):
     def fit(self, batch: Batch) -> Outcome:
         members = self._members
         weights = np.array(self.weights or [1.0] * len(members))
+        weights /= weights.max()
         labels = [member.label for member in members]
         names = tuple(
             f"{label} {labels[: place + 1].count(label)}" if labels.count(label) > 1 else label
             for place, label in enumerate(labels)
         )
-        outcomes = tuple(attempt(member, batch) for member in members)
-        return pool(batch, names, outcomes, np.tile(weights, (len(batch), 1)))
+        outcomes = tuple(
+            attempt(member, batch, None if weight else texts(len(batch), UNUSED))
+            for member, weight in zip(members, weights, strict=True)
+        )
+        shares, left_out, reasons = reweighted(names, outcomes, np.tile(weights, (len(batch), 1)))
+        notes = _attributed(names, [notes_of(outcome) for outcome in outcomes])
+        fitted = PoolFit(batch, join_texts(left_out, notes), names, outcomes, shares)
+        return Outcome.of(fitted, reasons)
 
 
-def pool(
-    batch: Batch, names: tuple[str, ...], members: tuple[Outcome, ...], weights: Floats
-) -> Outcome:
-    """Pool fitted members. `weights` is shaped (series, members); 0 leaves one out unremarked."""
-    notes, failures = texts(len(batch)), texts(len(batch))
-    for name, member, weight in zip(names, members, weights.T, strict=True):
-        own = texts(len(batch))
-        if member.fitted is not None:
-            own[member.ok] = member.fitted.notes
-        repeated = np.array([note in said for note, said in zip(own, notes, strict=True)])
-        own = np.where(repeated | (weight == 0), "", f"{name}: " + own)
-        failed = np.where(~member.ok & (weight > 0), f"{name} is left out: " + member.reasons, "")
-        notes, failures = join_texts(notes, own), join_texts(failures, failed)
+def reweighted(
+    names: Sequence[str], members: Sequence[Outcome], weights: Floats
+) -> tuple[Floats, Texts, Texts]:
+    """The shares of the members that have a fit, a note on the others, and the reason for each
+    series that has none left. `weights` is shaped (series, members); 0 leaves one out unremarked.
+    """
+    left_out = join_texts(
+        *(
+            _prefixed(f"{name} is left out: ", np.where(weight > 0, member.reasons, ""))
+            for name, member, weight in zip(names, members, weights.T, strict=True)
+        )
+    )
     weights = weights * np.column_stack([member.ok for member in members])
     total = weights.sum(axis=1, keepdims=True)
-    shares = weights / np.where(total > 0, total, 1)
-    fitted = PoolFit(batch, join_texts(failures, notes), names, members, shares)
-    return Outcome.of(fitted, np.where(total[:, 0] > 0, "", "Every member failed. " + failures))
+    reasons = _prefixed("Every member failed. ", np.where(total[:, 0] > 0, "", left_out))
+    return weights / np.where(total > 0, total, 1), left_out, reasons
+
+
+def notes_of(outcome: Outcome) -> Texts:
+    """The notes of every series, with "" for one that has no fit."""
+    notes = texts(len(outcome.reasons))
+    if outcome.fitted is not None:
+        notes[outcome.ok] = outcome.fitted.notes
+    return notes
+
+
+def _attributed(names: Sequence[str], notes: Sequence[Texts]) -> Texts:
+    """The members' notes, each after the name of the first member that has it."""
+    joined = texts(len(notes[0]))
+    for number, (name, own) in enumerate(zip(names, notes, strict=True)):
+        for earlier in notes[:number]:
+            own = np.where(own == earlier, "", own)
+        joined = join_texts(joined, _prefixed(f"{name}: ", own))
+    return joined
+
+
+def _prefixed(prefix: str, messages: Texts) -> Texts:
+    prefixed = messages.copy()
+    prefixed[messages != ""] = prefix + messages[messages != ""]
+    return prefixed
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,9 +146,9 @@ class PoolFit(Fitted):
 
     def describe(self) -> Description:
         form = texts(len(self))
-        for number, rows, fitted in self._fits():
-            shares = np.char.mod("%.2f ", self.weights[rows, number]).astype(object)
-            form[rows] += np.where(form[rows] == "", "", " + ") + shares + fitted.describe().form
+        for rows, weights, forms in self._listed():
+            shares = np.char.mod("%.2f ", weights).astype(object)
+            form[rows] += np.where(form[rows] == "", "", "; ") + shares + forms
         errors = self.history.y.values - self._averaged(lambda one: one.residuals().fitted)
         return Description(form, self.history.y.with_values(errors**2).mean())
 
@@ -156,31 +191,60 @@ class PoolFit(Fitted):
         return Mixture(tuple(members), np.broadcast_to(self.weights[:, None, used], shape))
 
     def simulate(self, future: Future, shocks: Floats) -> Floats:
-        picks = pick_members(self.weights, future, shocks.shape[2])
-        paths = np.empty_like(shocks)
+        total = shocks.shape[2]
+        picks = _pick_members(self.weights, future, total)
+        paths = np.empty(shocks.shape)
         for number, rows, fitted in self._fits():
             mine = picks[rows] == number
-            # Only a member's own paths are simulated, but each series has its own number of them.
-            for count in np.unique(mine.sum(axis=1)[mine.any(axis=1)]):
-                alike = np.flatnonzero(mine.sum(axis=1) == count)
-                columns = np.nonzero(mine[alike])[1].reshape(len(alike), 1, count)
+            counts = mine.sum(axis=1)
+            # A member draws little more than its own paths. How many must depend on the series
+            # alone, as its random numbers do; rounding up lets many series go together.
+            stride = max(total // _BATCHES, 1)
+            drawn = np.minimum(-(-counts // stride) * stride, total)
+            for count in np.unique(drawn[counts > 0]).tolist():
+                alike = np.flatnonzero(drawn == count)
+                columns = np.argsort(~mine[alike], axis=1, kind="stable")[:, None, :count]
                 cells = rows[alike, None, None], np.arange(future.horizon)[:, None], columns
-                own = replace(future.take(rows[alike]).child(number), paths=int(count))
-                paths[cells] = fitted.take(alike).simulate(own, np.ascontiguousarray(shocks[cells]))
+                own = replace(future.take(rows[alike]).child(number), paths=count)
+                given = np.ascontiguousarray(shocks[cells])
+                found = self._member_paths(number, rows[alike], fitted.take(alike), own, given)
+                wanted = np.arange(count) < counts[alike, None, None]
+                paths[cells] = np.where(wanted, found, paths[cells])
         return paths
 
     def update(self, history: Batch) -> Outcome:
         """A member that cannot take the new values is left out from then on."""
         members = tuple(member.update(history) for member in self.members)
-        outcome = pool(history, self.names, members, self.weights)
-        ok = np.column_stack([member.ok for member in members])
-        unchanged = (ok | (self.weights == 0)).all(axis=1)
+        shares, left_out, reasons = reweighted(self.names, members, self.weights)
+        added = [_added(*map(notes_of, pair)) for pair in zip(self.members, members, strict=True)]
+        notes = join_texts(self.notes, left_out, _attributed(self.names, added))
+        weights = np.where((left_out == "")[:, None], self.weights, shares)
+        moved = replace(self, history=history, notes=notes, members=members, weights=weights)
+        return Outcome.of(moved, reasons)
 
-        def keep_notes(fitted: Fitted, rows: Ints) -> Fitted:
-            notes: Texts = np.where(unchanged[rows], self.notes[rows], fitted.notes)
-            return replace(fitted, notes=notes)
+    def candidates(self) -> tuple[Ints, Description]:
+        """The members. Their criteria compare only within one family of models."""
+        parts = [(rows, fitted.describe()) for _, rows, fitted in self._fits()]
+        owners = np.concatenate([rows for rows, _ in parts])
+        order = np.argsort(owners, kind="stable")
 
-        return outcome.wrap(keep_notes)
+        def column(name: str) -> Any:
+            cells = [(len(rows), getattr(described, name)) for rows, described in parts]
+            filled = [np.full(size, np.nan) if one is None else one for size, one in cells]
+            return np.concatenate(filled)[order]
+
+        return owners[order], Description(*(column(one.name) for one in fields(Description)))
+
+    def _listed(self) -> Iterator[tuple[Ints, Floats, Texts]]:
+        """The entries of the description: the series that each is about, weights and forms."""
+        for number, rows, fitted in self._fits():
+            yield rows, self.weights[rows, number], fitted.describe().form
+
+    def _member_paths(
+        self, number: int, rows: Ints, fitted: Fitted, future: Future, shocks: Floats
+    ) -> Floats:
+        """The paths of member `number`, whose fit of the given rows is `fitted`."""
+        return fitted.simulate(future, shocks)
 
     def _fits(self) -> Iterator[tuple[int, Ints, Fitted]]:
         """Each member's number, the series in which it has weight, and its fit of those."""
@@ -190,7 +254,7 @@ class PoolFit(Fitted):
                 yield number, rows, fitted
 
     def _cells(self, rows: Ints) -> Ints:
-        return np.flatnonzero(np.isin(self.history.y.owners(), rows))
+        return spans(self.history.y.offsets[rows], self.history.y.lengths[rows])
 
     def _averaged(self, cells_of: Callable[[Fitted], Floats]) -> Floats:
         """The weighted average in each cell, over the members that have a number there."""
@@ -203,7 +267,15 @@ class PoolFit(Fitted):
         return total / np.where(weight > 0, weight, np.nan)
 
 
-def pick_members(weights: Floats, future: Future, paths: int) -> Ints:
+def _added(before: Texts, after: Texts) -> Texts:
+    """What each note has gained."""
+    added = texts(len(after))
+    for row in np.flatnonzero(after != before):
+        added[row] = after[row].removeprefix(before[row]).strip()
+    return added
+
+
+def _pick_members(weights: Floats, future: Future, paths: int) -> Ints:
     """The member that each path follows, shaped (series, paths).
 
     The picks are evenly spread and then shuffled, so each member has its share to within a path.
