@@ -23,6 +23,8 @@ Order: TypeAlias = Sequence[int | None]
 
 MOST_ORDER = 5
 _MOST_SEASONAL_ORDER = 2
+# Beyond this period a second seasonal term would make the search several times slower.
+_LONG_LAG = 60
 _MOST_DIFFERENCES = 2
 # Differencing must leave enough for a constant, a variance and the AICc.
 _FEWEST_LEFT = 4
@@ -43,7 +45,8 @@ def form_limits(
     )
     least = most.copy()
     if lag > 1:
-        most[:, SEASONAL_AR] = np.minimum(_MOST_SEASONAL_ORDER, count // (3 * lag))
+        highest = _MOST_SEASONAL_ORDER if lag <= _LONG_LAG else 1
+        most[:, SEASONAL_AR] = np.minimum(highest, count // (3 * lag))
         most[:, SEASONAL_MA] = most[:, SEASONAL_AR]
     for entry, seasonal_entry, place in ((AR, SEASONAL_AR, 0), (MA, SEASONAL_MA, 2)):
         if seasonal[place] is not None:

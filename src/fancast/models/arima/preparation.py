@@ -17,7 +17,7 @@ from fancast.models.arima.layout import (
 )
 from fancast.models.arima.limits import Order, constant_column, form_limits, total_differences
 from fancast.models.terms import Plan, combine, least_squares
-from fancast.stats.unit_root import ROUNDING, difference
+from fancast.stats.unit_root import ROUNDING, difference, magnitude
 
 LARGEST_STATE = 1500
 # Beyond its coefficients, a form needs this many values to have an AICc.
@@ -52,7 +52,7 @@ def prepare(
 ) -> tuple[Problem, Texts]:
     """The problem, and the reason why any series cannot be fitted."""
     table = plan.y.with_values(np.column_stack([plan.x, np.ones(len(plan.x)), plan.y.values]))
-    sizes = np.where((largest := table.with_values(np.abs(table.values)).max()) > 0, largest, 1.0)
+    sizes = magnitude(table)
     table.values[:] /= table.spread(sizes)
     used = plan.design.used
     errors = values_of(table)

@@ -4,7 +4,7 @@ Both use the exact likelihood of the whole series unless that would be slow. The
 use the latest values only, hold many terms at their least-squares coefficients, or bridge gaps.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,11 @@ from fancast._arrays import Bools, Floats, Ints
 from fancast.data.ragged import Ragged, offsets_of
 from fancast.models.arima.gaps import bridged, has_gaps, trimmed, values_of
 from fancast.models.arima.layout import (
+    AR,
     CONSTANT,
+    FORM_SIZE,
     LANES,
+    MA,
     POLYNOMIALS,
     lost_to_differencing,
     state_sizes,
@@ -21,9 +24,15 @@ from fancast.models.arima.layout import (
 from fancast.models.arima.preparation import Problem
 from fancast.models.terms import combine
 
+if TYPE_CHECKING:
+    from fancast.models.arima.stepwise import Found
+
+# First partial autocorrelations at which the two sides nearly cancel, where other maxima lie.
+_OTHER_STARTS = ((0.9, 0.7), (-0.9, -0.7))
+
 # How near its best twice the log-likelihood must seem to be.
 _SEARCH_TOLERANCE = 1e-3
-_FINAL_TOLERANCE = 1e-8
+_FINAL_TOLERANCE = 1e-6
 
 _SEARCH_VALUES = 3000
 _SEARCH_CYCLES = 10
@@ -69,10 +78,18 @@ def estimate_forms(problem: Problem, lag: int, width: int) -> Estimates:
     valid = found.best >= 0
     forms = np.where(valid[:, None], found.forms[np.arange(series), found.best], least)
 
+    points = found.points
+    given = (least == most)[:, :POLYNOMIALS].all(axis=1)
+    rows = np.flatnonzero(valid & given & (forms[:, AR] > 0) & (forms[:, MA] > 0))
+    if len(rows):
+        points[rows] = _best_start(
+            latest.take(rows), moving[rows], forms[rows], lag, points[rows], width
+        )
+
     passes = (forms[:, : CONSTANT + 1].sum(axis=1) + used.sum(axis=1)) // LANES + 1
     approximate = _filter_work(table, forms, lag) * passes > _MOST_FINAL_WORK
     whole = bridged(table, approximate, lag)
-    final = search(whole, used, forms, forms, lag, found.points, _FINAL_TOLERANCE)
+    final = search(whole, used, forms, forms, lag, points, _FINAL_TOLERANCE)
 
     count = values_of(latest).count() - lost_to_differencing(most, lag)
     same = (values_of(latest).count() == values_of(whole).count()) & (moving == used).all(axis=1)
@@ -90,6 +107,28 @@ def estimate_forms(problem: Problem, lag: int, width: int) -> Estimates:
         Ragged(candidates, offsets_of(listed.sum(axis=1))),
         approximate,
     )
+
+
+def _best_start(
+    table: Ragged, used: Bools, forms: Ints, lag: int, points: Floats, width: int
+) -> Floats:
+    """The best of several local maxima. A search has its neighbours' fits to start from instead."""
+    from fancast.models.arima.stepwise import search
+
+    def climb(forms: Ints, starts: Floats) -> "Found":
+        return search(table, used, forms, forms, lag, starts, _SEARCH_TOLERANCE)
+
+    starts = [points]
+    for left_out in (AR, MA):
+        starts.append(climb(np.where(np.arange(FORM_SIZE) == left_out, 0, forms), points).points)
+    for partials in _OTHER_STARTS:
+        start = points.copy()
+        start[:, : 2 * width] = 0.0
+        start[:, [AR * width, MA * width]] = partials
+        starts.append(start)
+    tops = [climb(forms, start) for start in starts]
+    best = np.argmax([np.nan_to_num(top.log_likelihoods[:, 0], nan=-np.inf) for top in tops], 0)
+    return np.array([top.points for top in tops])[best, np.arange(len(points))]
 
 
 def _latest(table: Ragged, lag: int) -> Ragged:
