@@ -15,9 +15,13 @@ from .evaluate.backtest import Backtest as Backtest
 from .evaluate.backtest import backtest as backtest
 from .evaluate.verdicts import assess as assess
 from .io.forecast_files import read_forecast as read_forecast
+from .io.large.running import Run as Run
+from .io.large.running import forecast_file as forecast_file
 from .io.reading import read as read
+from .io.workbook import write_workbook as write_workbook
 from .io.writing import write as write
 from .models.arima import ARIMA as ARIMA
+from .models.auto import Auto as Auto
 from .models.baselines import Drift as Drift
 from .models.baselines import Mean as Mean
 from .models.baselines import Naive as Naive
@@ -32,6 +36,7 @@ from .models.pool import Pool as Pool
 from .models.regression import Regression as Regression
 from .models.theta import Theta as Theta
 from .models.transformed import Transformed as Transformed
+from .report.forecast_page import write_report as write_report
 from .stats.transforms import BoxCox as BoxCox
 from .stats.transforms import Log as Log
 from .stats.transforms import Log1p as Log1p

@@ -65,8 +65,8 @@ class Batch(PerSeries):
         return round(self.periods[0]) if self.periods else 1
 
     def with_values(self, values: Floats) -> Self:
-        """Other numbers in the same cells, to which the declared bounds do not apply."""
-        return replace(self, y=self.y.with_values(values), lower=None, upper=None)
+        """Other numbers in the same cells, which have no bounds: not even 0, if none is negative."""
+        return replace(self, y=self.y.with_values(values), lower=-np.inf, upper=None)
 
     def window(self, first: Ints, stop: Ints) -> Self:
         """Each series' own cells from `first` up to, but not including, `stop`."""

@@ -12,6 +12,7 @@ from fancast.models.contract import Model
 
 # Imported on use, so that a run loads only the model that it needs.
 MODELS = {
+    "auto": "models.auto.Auto",
     "ets": "models.ets.ETS",
     "arima": "models.arima.ARIMA",
     "theta": "models.theta.Theta",
@@ -28,7 +29,7 @@ MODELS = {
     "pool": "models.pool.Pool",
     "transformed": "models.transformed.Transformed",
 }
-DEFAULT_MODEL = "ets"
+DEFAULT_MODEL = "auto"
 
 _LONGEST_NAME = 500
 _WORDS = {"true": True, "false": False, "none": None}
