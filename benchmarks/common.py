@@ -10,9 +10,10 @@ for _variable in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
 os.environ.setdefault("POLARS_MAX_THREADS", "1")
 
 import resource
+import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ import numpy as np
 import polars as pl
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+FANCAST = [sys.executable, "-m", "fancast"]
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,37 @@ def timed(job: Callable[[], Any]) -> tuple[Any, float]:
 
 def peak_megabytes() -> float:
     """The most memory that this process has held."""
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return _megabytes(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+
+
+@dataclass(frozen=True)
+class Finished:
+    """A command's time by the clock, and the most memory that it held."""
+
+    seconds: float
+    megabytes: float
+
+
+def run_command(command: Sequence[object]) -> Finished:
+    # A child's peak starts at its parent's size, so a small go-between starts the command.
+    arguments = [sys.executable, "-S", "-c", _GO_BETWEEN, *map(str, command)]
+    done = subprocess.run(arguments, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stderr)
+    seconds, peak = map(float, done.stdout.split())
+    return Finished(seconds, _megabytes(peak))
+
+
+_GO_BETWEEN = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(status)
+"""
+
+
+def _megabytes(peak: float) -> float:
     return peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 
 

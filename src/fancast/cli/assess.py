@@ -1,7 +1,7 @@
 """`fancast assess`."""
 
 import sys
-from collections.abc import Iterable
+from collections import Counter
 from typing import Annotated
 
 from typer import Option
@@ -56,13 +56,10 @@ def assess(
         print_verdicts(table, panel._series)
     else:
         emit(table, panel._series, output)
-    say(count_verdicts(table["verdict"]))
+    say(count_verdicts(Counter(table["verdict"])))
 
 
-def count_verdicts(verdicts: Iterable[str]) -> str:
-    from collections import Counter
-
-    counts = Counter(verdicts)
+def count_verdicts(counts: Counter[str]) -> str:
     doubted = counts["caution"] + counts["give-up"]
     return (
         f"{doubted:,} of {counts.total():,} series are in doubt "

@@ -6,12 +6,13 @@ from typing import Annotated, Any
 from typer import Option
 
 import fancast as fc
+from fancast.cli.hierarchy_options import HierarchyOptions
 from fancast.cli.input_options import InputFile, InputOptions
 from fancast.cli.model_options import Horizon, IntervalOptions, ModelOptions
 from fancast.cli.printing import Output, check_outputs, emit, say
 from fancast.cli.score import ScoreOptions
 
-_RIVALS = ["ets", "snaive"]
+_RIVALS = ["auto", "ets", "arima", "theta", "snaive"]
 
 
 def backtest(
@@ -26,7 +27,6 @@ def backtest(
     refit: Annotated[
         bool, Option(help="Fit anew at each origin, or only update the first fit.")
     ] = True,
-    reading: InputOptions,
     fitting: ModelOptions,
     intervals: IntervalOptions,
     scoring: ScoreOptions,
@@ -34,24 +34,28 @@ def backtest(
     forecasts: Annotated[
         Path | None, Option(metavar="FILE", help="Also write each forecast beside its outcome.")
     ] = None,
+    grouping: HierarchyOptions,
+    reading: InputOptions,
 ) -> None:
     """Find which model would have done best, by forecasting from past origins."""
     columns, models = intervals.checked(), fitting.models(default=_RIVALS)
     check_outputs([file], [output, forecasts])
-    panel = reading.read(file)
-    result = fc.backtest(
-        panel,
-        models,
-        horizon=horizon,
-        origins=origins,
-        step=step,
-        window=window,
-        refit=refit,
-        **fitting.running(),
-        **fitting.simulating(),
-    )
+    panel = grouping.prepare(reading.read(file))
+    with fitting.running() as running:
+        result = fc.backtest(
+            panel,
+            models,
+            horizon=horizon,
+            origins=origins,
+            step=step,
+            window=window,
+            refit=refit,
+            **running,
+            **fitting.simulating(),
+        )
     failed, total = sum(fit._failures() for fit in result._fits), len(panel) * len(models) * origins
     if failed < total:
+        result = result.map(grouping.finish)
         table = result.accuracy(**scoring.arguments("model", output, columns))
         emit(table, panel._series, output)
         if forecasts is not None:

@@ -1,5 +1,7 @@
 """The options that say what to fit and how to run it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -44,8 +46,8 @@ class ModelOptions:
         list[str] | None,
         Option(
             metavar="NAME",
-            help='ets, "ets(A,Ad,N)", arima, theta, stl, regression, count, mean, naive, snaive, '
-            "drift and more. Repeatable.",
+            help='auto (the default), ets, "ets(A,Ad,N)", arima, theta, stl, regression, count, '
+            "mean, naive, snaive, drift and more. Repeatable.",
         ),
     ] = None
     transform: Transform = None
@@ -55,13 +57,21 @@ class ModelOptions:
     paths: Annotated[int, Option(metavar="N", help="Paths behind a simulated forecast.")] = 5000
     seed: Seed = 0
     jobs: Jobs = None
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Fit on the Dask cluster at this address.")
+    ] = None
     strict: Annotated[bool, Option("--strict", help="Exit with 1 if any series fails.")] = False
 
     def models(self, default: list[str] | None = None) -> "dict[str, Model]":
         return chosen_models(self.model or default, self.transform)
 
-    def running(self) -> dict[str, Any]:
-        return {"jobs": self.jobs, "seed": self.seed, "progress": True}
+    @contextmanager
+    def running(self) -> Iterator[dict[str, Any]]:
+        """The arguments that say where to fit, for as long as any cluster is connected."""
+        from fancast.engine.cluster import connect
+
+        with nullcontext() if self.scheduler is None else connect(self.scheduler) as client:
+            yield {"jobs": self.jobs, "client": client, "seed": self.seed, "progress": True}
 
     def simulating(self) -> dict[str, Any]:
         return {"bootstrap": self.bootstrap, "paths": self.paths}

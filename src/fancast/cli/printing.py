@@ -8,17 +8,20 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import fancast as fc
-from fancast._files import check_writable
+from fancast._files import check_distinct, check_writable
 from fancast._text import printable
 
 if TYPE_CHECKING:
     import polars as pl
 
     from fancast.data.series_set import SeriesSet
+    from fancast.engine.timeline import Timeline
 
 Output = Annotated[
     Path | None,
-    typer.Option("--output", "-o", metavar="FILE", help="Write to a .csv, .parquet or .json file."),
+    typer.Option(
+        "--output", "-o", metavar="FILE", help="Write to a .csv, .parquet, .json or .xlsx file."
+    ),
 ]
 
 
@@ -27,25 +30,26 @@ def say(message: str) -> None:
 
 
 def check_outputs(
-    inputs: Iterable[str | None], tables: Iterable[Path | None], others: Iterable[Path | None] = ()
+    inputs: Iterable[str | None],
+    tables: Iterable[Path | None],
+    others: Iterable[Path | None] = (),
+    report: Path | None = None,
 ) -> None:
     """Refuse, before any work, an output that cannot be written or would replace another file."""
     from fancast.io.writing import check_format
 
     tables = [path for path in tables if path is not None]
-    outputs = [*tables, *filter(None, others)]
-    sources = [Path(name) for name in inputs if name and name != "-" and Path(name).exists()]
-    for number, path in enumerate(outputs):
+    outputs = [*tables, *filter(None, [*others, report])]
+    check_distinct(inputs, outputs)
+    for path in outputs:
         check_writable(path)
-        if path.exists() and any(path.samefile(source) for source in sources):
-            raise fc.InputError(f"{path} is an input, and would be lost. Choose another name.")
-        if path.resolve() in [other.resolve() for other in outputs[:number]]:
-            raise fc.InputError(f"{path} is named for two outputs. Give each its own name.")
     for path in tables:
         check_format(path)
+    if report is not None:
+        check_format(report, (".html", ".htm"))
 
 
-def emit(frame: "pl.DataFrame", series: "SeriesSet | None", output: Path | None) -> None:
+def emit(frame: "pl.DataFrame", series: "SeriesSet | Timeline | None", output: Path | None) -> None:
     """Write to `output` if there is one; else print a table at a terminal, and CSV to a pipe."""
     from fancast.io.writing import write_csv
 

@@ -20,7 +20,9 @@ _HEADLINE_MEASURES = ["mae", "rmse", "mase", "crps", "scaled_crps", "skill"]
 class ScoreOptions:
     by: Annotated[
         list[str] | None,
-        Option(metavar="GROUP", help="series, model, step, origin, time or a key. Repeatable."),
+        Option(
+            metavar="GROUP", help="series, model, step, origin, time, level or a key. Repeatable."
+        ),
     ] = None
     measure: Annotated[
         list[str] | None,
@@ -46,15 +48,20 @@ class ScoreOptions:
 def score(
     forecast: Annotated[str, Argument(help="A file from fancast forecast, or one like it.")],
     actuals: Annotated[str, Argument(help="What happened. With the history too, MASE is given.")],
-    reading: InputOptions,
+    *,
     intervals: IntervalOptions,
     scoring: ScoreOptions,
     output: Output = None,
+    hierarchy: Annotated[
+        str | None, Option(metavar="FORMULA", help="Add up the actual values as the forecast did.")
+    ] = None,
+    reading: InputOptions,
 ) -> None:
     """Score a saved forecast against what happened."""
     columns = intervals.checked()
     check_outputs([forecast, actuals], [output])
     panel = reading.read(actuals)
+    panel = panel if hierarchy is None else panel.aggregate(hierarchy)
     saved = fc.read_forecast(forecast, panel)
     emit(
         fc.accuracy(saved, panel, **scoring.arguments("series", output, columns)),

@@ -10,6 +10,7 @@ from rich.console import Console
 from fancast._text import printable
 from fancast.cli.printing import say
 from fancast.data.series_set import SeriesSet
+from fancast.engine.timeline import Timeline
 
 _MOST_ROWS = 2000
 _MOST_NAMES = 40
@@ -17,15 +18,18 @@ _SIGNIFICANT_DIGITS = 4
 _GAP = "  "
 
 
-def print_table(frame: pl.DataFrame, series: SeriesSet | None) -> None:
+def print_table(frame: pl.DataFrame, over: SeriesSet | Timeline | None) -> None:
     """A table over time gets a block for each series, headed by its keys."""
     shown, console = frame.head(_MOST_ROWS), Console(highlight=False, markup=False, emoji=False)
     keys: list[str] = []
-    if series is not None:
-        for name in {series.time_name, "origin"} & set(shown.columns) - set(series.keys.columns):
-            shown = shown.with_columns(series.time_labels(shown[name]).alias(name))
-        if series.time_name in shown.columns:
-            keys = shown.columns[: shown.get_column_index(series.time_name)]
+    if over is not None:
+        timeline = over if isinstance(over, Timeline) else Timeline(over, 0)
+        series = timeline.series
+        if "origin" in shown.columns and "origin" not in series.keys.columns:
+            shown = shown.with_columns(origin=series.time_labels(shown["origin"]))
+        if (time := series.time_name) in shown.columns:
+            shown = shown.with_columns(timeline.labels(shown[time]).alias(time))
+            keys = shown.columns[: shown.get_column_index(time)]
     blocks = shown.partition_by(keys, maintain_order=True) if keys else [shown]
     for number, block in enumerate(blocks):
         if number:
@@ -53,7 +57,7 @@ def print_verdicts(verdicts: pl.DataFrame, series: SeriesSet) -> None:
 
 def _print_block(block: pl.DataFrame, console: Console, *, same_scale: bool) -> None:
     common = _decimals(block["mean"], block) if same_scale else None
-    columns = [_cells(column, common) for column in block]
+    columns = [_cells(column, 3 if column.name == "probability" else common) for column in block]
     text = [not column.dtype.is_numeric() for column in block]
     leading = text.index(False) if False in text else 0
     for number, fold in enumerate(_folds(columns, leading)):

@@ -1,20 +1,20 @@
 """From a panel and models to a `Fit`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import numpy as np
+from narwhals.dependencies import is_dask_dataframe
 
-from fancast._arrays import Ints
 from fancast._errors import InputError, warn
 from fancast.data.batch import DEFAULT_PATHS
-from fancast.data.panel import as_panel
+from fancast.data.panel import Panel, as_panel
 from fancast.data.series_set import SeriesSet
 from fancast.engine.chunked import ChunkedFit
 from fancast.engine.fit import Fit
 from fancast.engine.forecasts import Forecast, check_paths, check_seed
-from fancast.engine.remarks import remark
+from fancast.engine.remarks import Remarks
 from fancast.engine.workers import Workers
 from fancast.models.catalogue import DEFAULT_MODEL, as_model
 from fancast.models.contract import Model, Outcome, attempt
@@ -27,6 +27,7 @@ def fit(
     models: Models = None,
     *,
     jobs: int | None = None,
+    client: Any = None,
     seed: int = 0,
     progress: bool | None = None,
 ) -> Fit:
@@ -37,15 +38,17 @@ def fit(
     Args:
         panel: A `Panel`, or anything that `Panel` takes.
         models: A model, a list of them, or a dict from names to models. A model may be given by
-            its command-line name. If None, the default model.
+            its command-line name. If None, `Auto()`.
         jobs: Threads to use; if None, one for each core. The results do not depend on it.
+        client: A `distributed.Client`, to fit on a Dask cluster instead of on threads.
         seed: Decides the random numbers of models that use any in fitting.
         progress: Whether to show progress on standard error; if None, only at a terminal.
     """
     series, named = as_panel(panel)._series, name_models(models)
     check_regressors(series, named)
-    result = fit_series(series, named, Workers(jobs, progress), check_seed(seed))
-    report_problems(result)
+    result = fit_series(series, named, Workers(jobs, progress, client), check_seed(seed))
+    for headline, remarks in fit_remarks(result).items():
+        remarks.warn(len(series), headline)
     return result
 
 
@@ -59,14 +62,51 @@ def forecast(
     seed: int = 0,
     paths: int = DEFAULT_PATHS,
     jobs: int | None = None,
+    client: Any = None,
     progress: bool | None = None,
+    **columns: Any,
 ) -> Forecast:
-    """Fit and forecast in one call. The arguments are those of `fit` and `Fit.forecast`."""
-    panel = as_panel(panel)
+    """Fit and forecast in one call. The arguments are those of `fit` and `Fit.forecast`.
+
+    Args:
+        panel: Also a Dask DataFrame, for which the result has only the lazy tables `to_frame`,
+            `probability` and `summary`.
+        columns: With a table, the arguments of `Panel`, such as `time=` and `keys=`.
+    """
+    if is_dask_dataframe(panel):
+        from fancast.engine.partitioned import forecast_partitions
+
+        job = Job(name_models(model), horizon, future, bootstrap, seed, paths)
+        return cast(Forecast, forecast_partitions(panel, job, columns, client))
+    panel = Panel(panel, **columns) if columns else as_panel(panel)
     steps = panel._series.steps(horizon)
     check_paths(paths, steps)
-    fitted = fit(panel, model, jobs=jobs, seed=seed, progress=progress)
+    fitted = fit(panel, model, jobs=jobs, client=client, seed=seed, progress=progress)
     return fitted.forecast(steps, future=future, bootstrap=bootstrap, seed=seed, paths=paths)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A request for forecasts that a worker can carry out on any piece of the data."""
+
+    models: dict[str, Model]
+    horizon: int | str | None = None
+    future: Any = None
+    bootstrap: bool = False
+    seed: int = 0
+    paths: int = DEFAULT_PATHS
+
+    def fit(self, series: SeriesSet) -> Fit:
+        return fit_series(series, self.models, Workers(1, progress=False), check_seed(self.seed))
+
+    def forecast(self, fit: Fit) -> Forecast:
+        return fit.forecast(
+            self.horizon,
+            future=self.future,
+            bootstrap=self.bootstrap,
+            seed=self.seed,
+            paths=self.paths,
+        )
 
 
 def name_models(models: Models) -> dict[str, Model]:
@@ -105,10 +145,6 @@ def check_regressors(series: SeriesSet, models: Mapping[str, Model]) -> None:
 
 def fit_series(series: SeriesSet, models: Mapping[str, Model], workers: Workers, seed: int) -> Fit:
     """`fit`, on checked arguments and without its warnings."""
-
-    def work(task: tuple[str, Ints]) -> Outcome:
-        return fit_chunk(models[task[0]], series.take(task[1]), seed)
-
     chunks, everything = workers.chunks(series.y.lengths), [np.arange(len(series))]
     tasks = [
         (name, rows)
@@ -116,11 +152,16 @@ def fit_series(series: SeriesSet, models: Mapping[str, Model], workers: Workers,
         for rows in (everything if model.learns_across_series else chunks)
     ]
     outcomes: dict[str, list[Outcome]] = {name: [] for name in models}
-    results = workers.map(work, tasks, [len(rows) for _, rows in tasks], "Fitting")
+    payloads = ((models[name], series.take(rows), seed) for name, rows in tasks)
+    results = workers.map(_fit_task, payloads, [len(rows) for _, rows in tasks], "Fitting")
     for (name, _), outcome in zip(tasks, results, strict=True):
         outcomes[name].append(outcome)
     fits = tuple(ChunkedFit(name, model, tuple(outcomes[name])) for name, model in models.items())
-    return Fit(series, fits, workers)
+    return Fit(series, fits, workers.local)
+
+
+def _fit_task(task: tuple[Model, SeriesSet, int]) -> Outcome:
+    return fit_chunk(*task)
 
 
 def fit_chunk(model: Model, series: SeriesSet, seed: int) -> Outcome:
@@ -130,7 +171,10 @@ def fit_chunk(model: Model, series: SeriesSet, seed: int) -> Outcome:
     return attempt(model, batch, series.problems)
 
 
-def report_problems(result: Fit) -> None:
-    for one in result._fits:
-        remark(result._series, one.reasons(), f"failed with {one.name}")
-        remark(result._series, one.notes(), f"have a note from {one.name}")
+def fit_remarks(result: Fit) -> dict[str, Remarks]:
+    """Each model's failures and notes, by their headline."""
+    return {
+        f"{verb} {one.name}": Remarks.on(result._series, messages)
+        for one in result._fits
+        for verb, messages in (("failed with", one.reasons()), ("have a note from", one.notes()))
+    }

@@ -15,7 +15,7 @@ from fancast.distributions.base import Distribution
 from fancast.engine.display import Shown
 from fancast.engine.levels import DEFAULT_LEVELS, Numbers, quantile_columns
 from fancast.engine.outlook import Outlook
-from fancast.engine.remarks import remark
+from fancast.engine.remarks import Remarks
 from fancast.engine.tables import ROW, TIME, free_name, piece, table
 from fancast.engine.timeline import RandomTimeline, Timeline, TotalsTimeline
 from fancast.engine.totals import RandomStepOutlook, Spans, TotalsOutlook
@@ -202,13 +202,18 @@ class Forecast(Shown):
         return replace(self, _parts=tuple(parts))
 
     def _frame(self, levels: Numbers = DEFAULT_LEVELS, quantiles: Numbers = ()) -> pl.DataFrame:
+        frame, no_mean = self._described(levels, quantiles)
+        no_mean.warn(len(self._series), NO_MEAN_HEADLINE)
+        return frame
+
+    def _described(self, levels: Numbers, quantiles: Numbers) -> tuple[pl.DataFrame, Remarks]:
+        """The forecast table, and remarks on the series that have no finite mean."""
         wanted = quantile_columns(levels, quantiles)
         pieces = self._pieces(lambda distribution, _: describe(distribution, wanted))
         messages = texts(len(self._series))
         for one in pieces:
             messages[one[ROW].filter(one["mean"].is_infinite()).to_numpy()] = _NO_MEAN
-        remark(self._series, messages, "have no finite mean at some steps")
-        return self._table(pieces, ["mean", *wanted])
+        return self._table(pieces, ["mean", *wanted]), Remarks.on(self._series, messages)
 
     def _pieces(self, measure: Measure) -> list[pl.DataFrame]:
         """Apply `measure` to every series and model, in blocks of bounded memory."""
@@ -255,9 +260,13 @@ class Forecast(Shown):
 
     def _preview(self) -> pl.DataFrame:
         first = self._parts[0].rows[:1] if self._parts else np.zeros(0, dtype=np.int64)
-        return self._only(first)._frame()
+        frame, time = self._only(first)._frame(), self._series.time_name
+        if time not in frame.columns or not frame[time].dtype.is_temporal():
+            return frame
+        return frame.with_columns(self._timeline.labels(frame[time]).alias(time))
 
 
+NO_MEAN_HEADLINE = "have no finite mean at some steps"
 _NO_MEAN = (
     "Its transformation sends part of the distribution to infinity, so the mean does not exist. "
     "Use the median, or a Box-Cox λ of 0 or more."

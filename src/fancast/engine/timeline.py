@@ -27,6 +27,10 @@ class Timeline:
         """Shaped (series, steps); NaN where `actual` does not tell."""
         return self.series.values_ahead(actual, self.length)
 
+    def labels(self, times: pl.Series) -> pl.Series:
+        """The steps' times as people write them."""
+        return self.series.time_labels(times)
+
     @property
     def single_steps(self) -> int:
         """The horizon of the plain forecast that this timeline is made from."""
@@ -50,6 +54,9 @@ class TotalsTimeline(Timeline):
 
     def actuals(self, actual: SeriesSet) -> Floats:
         return self.spans.add_up(self.base.actuals(actual)[..., None])[..., 0]
+
+    def labels(self, times: pl.Series) -> pl.Series:
+        return self.base.labels(times)
 
     @property
     def single_steps(self) -> int:

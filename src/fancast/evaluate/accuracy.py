@@ -14,6 +14,7 @@ from fancast.engine.levels import DEFAULT_LEVELS, Numbers, check_levels, check_q
 from fancast.engine.new_data import series_like
 from fancast.engine.tables import ROW, TIME, free_name
 from fancast.evaluate.cases import ORIGIN, Scoring, cases
+from fancast.reconcile.levels import level_names
 from fancast.stats import measures
 
 if TYPE_CHECKING:
@@ -53,8 +54,8 @@ def accuracy(
     Args:
         forecast: A forecast, a backtest, or a list of forecasts of one panel from several origins.
         actual: A panel or table with the outcomes. A backtest has its own.
-        by: One or more of "series", "step", "origin", "time" and the keys' names; or "model"
-            alone, for one row a model.
+        by: One or more of "series", "step", "origin", "time", "level" (of a hierarchy) and the
+            keys' names; or "model" alone, for one row a model.
         levels: The intervals whose Winkler score and coverage (in percent) are given.
         quantiles: Probabilities whose quantile scores are given.
         point: "mean" or "median": the point forecast whose errors are measured.
@@ -128,6 +129,8 @@ def _groups(series: SeriesSet, by: Sequence[str]) -> dict[str, pl.Expr]:
         "origin": {free_name("origin", list(keys)): pl.col(ORIGIN)},
         "time": {series.time_name: pl.col(TIME)},
     }
+    if "level" in by and "level" not in known:
+        known["level"] = {"level": of_series(level_names(series))}
     chosen = [known[check_choice(name, "by", known)] for name in by]
     return {name: column for columns in chosen for name, column in columns.items()}
 
@@ -167,7 +170,7 @@ def _tabulate(
         **counts,
         **{name: special.get(name, pl.col(name).mean()) for name in names},
     )
-    by_series = [slot for slot, name in slots.items() if name in series.keys.columns]
+    by_series = [slot for slot, name in slots.items() if name in ("level", *series.keys.columns)]
     order = [pl.col(ROW).min().over(by_series)] if by_series else []
     order += [pl.col(slot) for slot in slots if slot not in by_series]
     result = result.sort(*order, pl.col("model").cast(pl.Enum(models))).drop(ROW)

@@ -116,6 +116,7 @@ def backtest(
     seed: int = 0,
     paths: int = DEFAULT_PATHS,
     jobs: int | None = None,
+    client: Any = None,
     progress: bool | None = None,
 ) -> Backtest:
     """Forecast from past origins, counted back from the end of each series.
@@ -131,7 +132,7 @@ def backtest(
         refit: If False, fit at the first origin and only update at the later ones.
     """
     panel, named = as_panel(panel), name_models(models)
-    series, workers, seed = panel._series, Workers(jobs, progress), check_seed(seed)
+    series, workers, seed = panel._series, Workers(jobs, progress, client), check_seed(seed)
     steps = series.steps(horizon)
     check_paths(paths, steps)
     check_regressors(series, named)
@@ -197,7 +198,7 @@ def _fit_at(
             own.get(name) or _fit_across(name, model, series, first, stop, seed)
             for name, model in models.items()
         )
-        fits.append(Fit(fit._series, ordered, workers))
+        fits.append(Fit(fit._series, ordered, workers.local))
     return fits
 
 

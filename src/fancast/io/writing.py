@@ -1,4 +1,4 @@
-"""Tables out, as CSV, Parquet or JSON: whole or not at all, and safe to open in a spreadsheet."""
+"""Tables out, as CSV, Parquet, JSON or a sheet: whole or not at all, and safe to open."""
 
 from pathlib import Path
 from typing import IO, Any
@@ -8,7 +8,7 @@ import polars as pl
 from fancast._errors import InputError
 from fancast._files import PathLike, replacing
 
-FORMATS = (".csv", ".parquet", ".json")
+FORMATS = (".csv", ".parquet", ".json", ".xlsx")
 
 # What a spreadsheet would run. Apostrophes before it are guarded too, so that removing one
 # on reading always restores the text.
@@ -16,7 +16,7 @@ FORMULA_START = r"^('*[=+\-@\t\r])"
 
 
 def write(table: Any, path: PathLike) -> None:
-    """Write a table in the format that the name ends in: .csv, .parquet or .json.
+    """Write a table in the format that the name ends in: .csv, .parquet, .json or .xlsx.
 
     An earlier file of that name is replaced only once the new one is complete. In CSV, text
     that a spreadsheet would run as a formula gains a leading apostrophe, which `read` removes.
@@ -32,6 +32,10 @@ def write(table: Any, path: PathLike) -> None:
     with replacing(path) as draft, draft.open("wb") as file:
         if suffix == ".csv":
             write_csv(frame, file)
+        elif suffix == ".xlsx":
+            from fancast.io.workbook_sheets import write_sheet
+
+            write_sheet(frame, file)
         elif suffix == ".json":
             _with_iso_times(frame).write_json(file)
         else:
