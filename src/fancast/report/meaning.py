@@ -1,24 +1,18 @@
 """What a forecast's steps stand for, and the past values that they can be set beside."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from fancast._arrays import Floats
-from fancast.data.calendars import DAY, Calendar
+from fancast.data.calendars import DAY, Calendar, Unit
 from fancast.data.series_set import SeriesSet
+from fancast.engine.calendar_totals import CalendarTimeline, Periods
 from fancast.engine.timeline import RandomTimeline, Timeline, TotalsTimeline
-from fancast.report.time_ticks import coordinates
+from fancast.report.time_ticks import Labeller, coordinates
 
-_PERIODS = {
-    ("month", 12): "year",
-    ("month", 3): "quarter",
-    ("month", 1): "month",
-    ("day", 7): "week",
-    ("day", 1): "day",
-}
 # Unless told otherwise, a chart looks back this many horizons, seasons or steps, whichever is most.
 _HORIZONS_BACK, _SEASONS_BACK, _STEPS_BACK = 4, 4, 40
 
@@ -44,20 +38,30 @@ class Meaning:
     @property
     def is_running(self) -> bool:
         """Whether the steps are totals since the origin, which no past value is like."""
-        return isinstance(self.timeline, TotalsTimeline) and not _periods(self.timeline)
+        return isinstance(self.timeline, TotalsTimeline) and not isinstance(
+            self.timeline, CalendarTimeline
+        )
 
     @cached_property
-    def periods(self) -> Calendar | None:
-        """The calendar of the periods that are totalled, if any are."""
+    def periods(self) -> Periods | None:
+        """The calendar periods that are totalled, if any are."""
         timeline = self.timeline
-        while isinstance(timeline, TotalsTimeline) and not _periods(timeline):
+        while isinstance(timeline, TotalsTimeline) and not isinstance(timeline, CalendarTimeline):
             timeline = timeline.base
-        return _periods(timeline)
+        return timeline.periods if isinstance(timeline, CalendarTimeline) else None
 
     @property
     def calendar(self) -> Calendar:
         """The one that the forecast's times are on."""
-        return self.periods or self.timeline.series.calendar
+        if (periods := self.periods) is None:
+            return self.timeline.series.calendar
+        unit: Unit = "month" if periods.in_months else "day"
+        return Calendar(unit, periods.size, periods.shift, time_type="date")
+
+    @cached_property
+    def labels(self) -> Labeller:
+        """Writes the forecast's times as people do."""
+        return (self.periods or self.calendar).labels
 
     @property
     def has_bars(self) -> bool:
@@ -73,7 +77,7 @@ class Meaning:
 
     @property
     def season(self) -> int:
-        periods = self.periods.default_periods() if self.periods else self.timeline.series.periods
+        periods = self.calendar.default_periods() if self.periods else self.timeline.series.periods
         return round(periods[0]) if periods else 1
 
     @property
@@ -92,7 +96,7 @@ class Meaning:
             several = timeline.length > 1 or steps == 1
             return f"{name}, running total" if several else f"{name}, total of {steps:,} steps"
         if self.periods:
-            return f"{name}, total per {_PERIODS[self.periods.unit, self.periods.size]}"
+            return f"{name}, total per {self.periods.name}"
         return name
 
     def past(self, row: int) -> Past:
@@ -105,20 +109,14 @@ class Meaning:
         return _totals(one, self.periods)
 
 
-def _periods(timeline: Timeline) -> Calendar | None:
-    return getattr(timeline, "calendar", None)
-
-
-def _totals(one: SeriesSet, periods: Calendar) -> Past:
+def _totals(one: SeriesSet, periods: Periods) -> Past:
     """The totals of the periods that the series covers in full; NaN for one with a gap."""
-    beyond = one.calendar.times(one.starts - 1), one.times_ahead(1)
-    if one.days is not None:
-        day_before = one.calendar.positions(one.times()[:1]) - 1
-        beyond = one.calendar.times(day_before), beyond[1]
-    times = pl.concat([beyond[0], one.times(), beyond[1]])
-    if times.dtype.is_integer():
-        return Past(one.times(), one.y.values)
-    owners = (replace(periods, zone=None).units(times) - periods.offset) // periods.size
-    # The steps just outside the series are unknown, which rules out any period that holds one.
-    sums = np.bincount(owners - owners[0], np.pad(one.y.values, 1, constant_values=np.nan))
-    return Past(periods.times(np.arange(owners[0] + 1, owners[-1])), sums[1:-1])
+    times, values = one.times(), one.y.values
+    if one.calendar.unit == "business":
+        # A gap is a holiday.
+        values = np.where(np.isnan(values), 0.0, values)
+    before = one.calendar.times(one.calendar.positions(times[:1]) - 1)
+    # A period that holds the step before the series, or the one after, is not complete.
+    owners = np.concatenate([periods.numbers(part) for part in (before, times, one.times_ahead(1))])
+    sums = np.bincount(owners - owners[0], np.pad(values, 1))
+    return Past(periods.first_days(np.arange(owners[0] + 1, owners[-1])), sums[1:-1])

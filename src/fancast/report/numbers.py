@@ -55,3 +55,10 @@ def tick_labels(ticks: Iterable[float]) -> list[str]:
                     for one in values
                 ]
     return [f"{one:.15g}" for one in values]
+
+
+def round_stride(low: float, high: float) -> float:
+    """1, 2 or 5 times a power of ten, of which two to six fit between the ends."""
+    least = (high - low) / 6
+    unit = 10.0 ** math.floor(math.log10(least))
+    return next(unit * size for size in (1, 2, 5, 10, 20) if unit * size >= least)

@@ -26,7 +26,10 @@ def render_page(template: str, **context: Any) -> str:
 
 def write_page(path: PathLike, template: str, **context: Any) -> None:
     """Fill a template and write it, whole or not at all."""
-    page = render_page(template, **context)
+    write_text(path, render_page(template, **context))
+
+
+def write_text(path: PathLike, page: str) -> None:
     with replacing(path) as draft:
         draft.write_text(page, encoding="utf-8", errors="backslashreplace")
 

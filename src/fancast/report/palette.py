@@ -22,3 +22,8 @@ def band_strengths(count: int) -> list[float]:
         return [0.3]
     darkest = 0.4 if count == 2 else 0.55
     return [0.18 + (darkest - 0.18) * band / (count - 1) for band in range(count)]
+
+
+def band_colours(count: int) -> list[str]:
+    """From the narrowest band to the widest."""
+    return [tint(FORECAST, strength) for strength in band_strengths(count)][::-1]

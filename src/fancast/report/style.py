@@ -17,7 +17,7 @@ from fancast._text import printable
 from fancast.data.calendars import Calendar
 from fancast.report.numbers import tick_labels
 from fancast.report.palette import GRID, INK, MUTED
-from fancast.report.time_ticks import Ticks, time_ticks
+from fancast.report.time_ticks import Labeller, Ticks, time_ticks
 
 SMALL, NORMAL, LARGE = 8.5, 9.5, 11.5
 # An average character's width, as a share of the font size.
@@ -140,11 +140,11 @@ def wrapped(text: str, inches: float, size: float) -> str:
     return "\n".join(lines if len(lines) <= 3 else [*lines[:2], f"{lines[2][:-1]}…"])
 
 
-def time_axis(axes: Axes, calendar: Calendar) -> None:
+def time_axis(axes: Axes, calendar: Calendar, labeller: Labeller | None = None) -> None:
     """Label the x axis, which holds `time_ticks.coordinates`, as people write these times."""
     if calendar.time_type != "int":
         axes.xaxis_date()
-    locator = _TimeLocator(axes, calendar)
+    locator = _TimeLocator(axes, calendar, labeller)
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ticker.FuncFormatter(locator.label))
 
@@ -160,8 +160,8 @@ class PlainNumbers(ticker.Formatter):
 
 
 class _TimeLocator(ticker.Locator):
-    def __init__(self, axes: Axes, calendar: Calendar) -> None:
-        self._axes, self._calendar = axes, calendar
+    def __init__(self, axes: Axes, calendar: Calendar, labeller: Labeller | None) -> None:
+        self._axes, self._calendar, self._labeller = axes, calendar, labeller
 
     def __call__(self) -> Sequence[float]:
         return self._ticks()[0]
@@ -172,7 +172,8 @@ class _TimeLocator(ticker.Locator):
     def _ticks(self) -> Ticks:
         low, high = sorted(self._axes.get_xlim())
         inches = self._axes.bbox.width / self._axes.figure.dpi
-        return time_ticks(self._calendar, float(low), float(high), _characters(inches, SMALL))
+        room = _characters(inches, SMALL)
+        return time_ticks(self._calendar, float(low), float(high), room, self._labeller)
 
 
 def _characters(inches: float, size: float) -> int:

@@ -1,7 +1,7 @@
 """Where times lie along an axis, and which of them to label."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import count, pairwise
 
@@ -11,6 +11,7 @@ import polars as pl
 from fancast._arrays import Floats
 from fancast.data.calendars import DAY, EPOCH_DAY, HOUR, MINUTE, SECOND, Calendar, TimeType
 
+Labeller = Callable[[pl.Series], pl.Series]
 Ticks = tuple[tuple[float, ...], tuple[str, ...]]
 
 _CLOCK_STRIDES = (
@@ -30,8 +31,13 @@ def coordinates(times: pl.Series) -> Floats:
 
 
 @lru_cache(maxsize=1024)
-def time_ticks(calendar: Calendar, low: float, high: float, room: int) -> Ticks:
-    """Round times between two coordinates, and their labels, which fit in `room` characters."""
+def time_ticks(
+    calendar: Calendar, low: float, high: float, room: int, labeller: Labeller | None = None
+) -> Ticks:
+    """Round times between two coordinates, and their labels, which fit in `room` characters.
+
+    `labeller` writes the calendar's own steps, if the calendar's way is not the right one.
+    """
     if calendar.time_type != "int":
         low, high = max(low, _FIRST_DAY), min(high, _LAST_DAY)
     if not low < high:
@@ -46,10 +52,13 @@ def time_ticks(calendar: Calendar, low: float, high: float, room: int) -> Ticks:
         widest = max(len(line) for label in labels for line in label.split("\n")[lines])
         return bool(np.diff(places).min() / (high - low) * room >= widest + 3)
 
-    return next(filter(fit, _finest_first(calendar, low, high, most=max(room // 6, 2))))
+    most = max(room // 6, 2)
+    return next(filter(fit, _finest_first(calendar, labeller or calendar.labels, low, high, most)))
 
 
-def _finest_first(calendar: Calendar, low: float, high: float, most: int) -> Iterator[Ticks]:
+def _finest_first(
+    calendar: Calendar, labeller: Labeller, low: float, high: float, most: int
+) -> Iterator[Ticks]:
     """Ever coarser ticks that cover the range, passing over those that are plainly too many."""
     if calendar.time_type == "int":
         for stride in _round_numbers():
@@ -65,7 +74,7 @@ def _finest_first(calendar: Calendar, low: float, high: float, most: int) -> Ite
             first, last = grid.positions(ends)
             times = grid.times(_multiples(first, last, stride).astype(np.int64)).unique().sort()
             times = times.filter((coordinates(times) >= low) & (coordinates(times) <= high))
-            labels = grid.labels(times) if style is None else _as(times, style)
+            labels = labeller(times) if style is None else _as(times, style)
             yield tuple(coordinates(times).tolist()), tuple(labels)
 
 
@@ -75,7 +84,8 @@ def _grids(calendar: Calendar) -> Iterator[tuple[Calendar, int, str | None]]:
         strides = [months // calendar.size for months in (1, 3, 6) if months % calendar.size == 0]
         yield from ((calendar, stride, None) for stride in strides)
         year = 12 // math.gcd(12, calendar.size)
-        yield from ((calendar, year * years, None) for years in _round_numbers())
+        style = "%Y" if calendar.size == 1 else None
+        yield from ((calendar, year * years, style) for years in _round_numbers())
 
     kind: TimeType = "date" if calendar.time_type == "date" else "us"
     if calendar.is_subdaily:
@@ -88,14 +98,14 @@ def _grids(calendar: Calendar) -> Iterator[tuple[Calendar, int, str | None]]:
         days = Calendar("day", time_type=kind, zone=calendar.zone)
         yield from ((days, stride, "%-d %b") for stride in (1, 2, 7, 14))
     months = Calendar("month", time_type=kind, zone=calendar.zone)
-    yield from ((months, stride, None) for stride in (1, 2, 3, 6))
+    yield from ((months, stride, "%Y %b") for stride in (1, 2, 3, 6))
     yield from ((months, 12 * years, "%Y") for years in _round_numbers())
 
 
 def _as(times: pl.Series, style: str) -> pl.Series:
     """Clock times gain the date beneath them, and days the year, wherever that changes."""
     labels = times.dt.strftime(style)
-    if style == "%Y":
+    if style.startswith("%Y"):
         return labels
     wider = times.dt.strftime("%Y" if "%b" in style else "%Y-%m-%d")
     changes = wider.ne_missing(wider.shift())

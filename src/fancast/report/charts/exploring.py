@@ -78,7 +78,11 @@ def draw_acf(
     axes.axhline(0, color=MUTED, linewidth=0.6)
     width = float(np.clip(70 / lags, 0.5, 2.5))
     axes.vlines(np.arange(1, lags + 1), 0, correlations, color=FORECAST, linewidth=width)
-    axes.set_xlim(0, lags + 1)
+    top = 1.15 * max(bound, np.abs(correlations).max())
+    axes.set(
+        xlim=(0, lags + 1),
+        ylim=(min(-1.4 * bound, 1.15 * correlations.min()), max(top, 1.4 * bound)),
+    )
     if 2 < season <= lags:
         stride = season // 2 if lags < 3 * season and season % 2 == 0 else season
         axes.set_xticks(np.arange(stride, lags + 1, stride * (lags // (8 * stride) + 1)))

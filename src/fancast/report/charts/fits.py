@@ -82,7 +82,7 @@ def components(
     entries: dict[str, Any] = {}
     for column, (one, mine) in enumerate(zip(fits, parts, strict=True)):
         x, values = coordinates(one.series.times()), one.series.y.values
-        top = style_axes(figure.add_subplot(grid[0, column]))
+        top = style_axes(figure.add_subplot(grid[: 1 if mine else 2, column]))
         draw_line(top, x, values, linewidth=pen(values))
         time_axis(top, one.series.calendar)
         label(top, title=one.caption, y=one.series.value_name)

@@ -229,7 +229,7 @@ class _Scene:
         return {"Observed": Line2D([], [], color=INK, linewidth=1.1, **dots)}
 
     def finish(self, axes: Axes, row: int, fan: Fan | None, colour: str = ACTUAL) -> dict[str, Any]:
-        time_axis(axes, self.meaning.calendar)
+        time_axis(axes, self.meaning.calendar, self.meaning.labels)
         if fan is None:
             remark_on(axes, "No forecast: the fit's summary says why.")
             return {}

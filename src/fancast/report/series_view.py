@@ -1,0 +1,221 @@
+"""What the report says about one series."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from fancast._arrays import Floats, Ints
+from fancast.engine import fit_tables
+from fancast.engine.fit import Fit
+from fancast.engine.tables import ROW
+from fancast.reconcile.levels import ALL
+from fancast.report.fans import Fan, read_fans
+from fancast.report.meaning import Meaning, Past
+from fancast.report.numbers import decimals_for, number
+from fancast.report.outputs import Results
+from fancast.report.svg_fan import svg_fan
+
+LONGEST_TEXT = 300
+
+_EVIDENCE = ("useful_horizon", "skill", "backtest_mase", "benchmark_mase", "backtest_coverage80")
+_MOST_TERMS = 8
+_MOST_HISTORY = 20_000
+
+
+@dataclass(frozen=True)
+class Detail:
+    """How many rows a series' table may have, and how many points each of its curves."""
+
+    rows: int
+    points: int
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The median at one time, and the interval that the report leads with."""
+
+    time: str
+    median: float
+    low: float
+    high: float
+    decimals: int
+
+    @property
+    def value(self) -> str:
+        return number(self.median, self.decimals)
+
+    @property
+    def range(self) -> str:
+        return f"{number(self.low, self.decimals)} to {number(self.high, self.decimals)}"
+
+    @property
+    def spread(self) -> float:
+        """Half the interval's width, as a share of the median."""
+        return (self.high - self.low) / 2 / abs(self.median) if self.median else math.nan
+
+
+@dataclass(frozen=True)
+class Change:
+    """The average of the last steps forecast, against the latest at that point of the season."""
+
+    before: float
+    after: float
+    then: str
+    later: str
+
+    @property
+    def share(self) -> float:
+        """NaN unless the values are of a kind that has percentages."""
+        if self.before == self.after:
+            return 0.0
+        return self.after / self.before - 1 if self.before > 0 <= self.after else math.nan
+
+
+@dataclass(frozen=True)
+class ModelView:
+    name: str
+    form: str | None
+    message: str
+    terms: list[tuple[str, float]]
+    checks: dict[str, Any] | None
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesView:
+    """`model` is the one whose fan is shown: the first that did not fail."""
+
+    row: int
+    name: str
+    doubt: int
+    reason: str
+    evidence: dict[str, Any]
+    models: list[ModelView]
+    chart: Markup
+    model: str | None = None
+    first: Estimate | None = None
+    last: Estimate | None = None
+    change: Change | None = None
+    steps: int = 0
+    table: list[Markup] = field(default_factory=list)
+
+
+def series_views(results: Results, rows: Ints, level: float, detail: Detail) -> list[SeriesView]:
+    """`level` is that of the interval in each `Estimate`."""
+    forecast, meaning = results.forecast, results.meaning
+    all_fans = read_fans(forecast, rows, results.levels, results.quantiles)
+    models = _model_views(results.fit, forecast.models, rows)
+    verdicts = [{}] * len(rows) if results.verdicts is None else results.verdicts[rows].to_dicts()
+    names = results.series.take(rows).names()
+    views = []
+    for place, row in enumerate(rows.tolist()):
+        fans = [all_fans[row].get(name) for name in forecast.models]
+        past, main = meaning.past(row), next(filter(None, fans), None)
+        shown = past.last(min(meaning.usual_history, _MOST_HISTORY))
+        is_top = row == results.total and len(results.series) > 1
+        views.append(
+            SeriesView(
+                row=row,
+                name=f"Total {ALL}" if is_top else shortened(names[place]),
+                doubt=int(results.doubt[row]),
+                reason=shortened(verdicts[place].get("reason") or "", 2 * LONGEST_TEXT),
+                evidence={name: _known(verdicts[place].get(name)) for name in _EVIDENCE},
+                models=models[place],
+                chart=svg_fan(f"p{row}", meaning, shown, fans, detail.points),
+                **({} if main is None else _figures(meaning, past, main, fans, level, detail)),
+            )
+        )
+    return views
+
+
+def shortened(text: str, most: int = LONGEST_TEXT) -> str:
+    return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
+def _figures(
+    meaning: Meaning, past: Past, main: Fan, fans: list[Fan | None], level: float, detail: Detail
+) -> dict[str, Any]:
+    times, (low, high) = meaning.labels(main.times).to_list(), main.bands[level]
+    decimals, steps = _decimals(main, low, high), len(times)
+    first, last = (
+        Estimate(times[at], float(main.median[at]), float(low[at]), float(high[at]), decimals)
+        for at in (0, -1)
+    )
+    columns = [main.median, *(one for name, one in main.columns.items() if name != "median")]
+    if len(fans) > 1:
+        columns += [np.full(steps, np.nan) if fan is None else fan.median for fan in fans[1:]]
+    kept = np.unique(np.linspace(0, steps - 1, min(steps, detail.rows)).round().astype(np.int64))
+    # Times and numbers are our own text. Closing tags are optional, and a third of the page.
+    table = [
+        Markup(f"<tr><td>{times[at]}<td>{'<td>'.join(number(one, decimals) for one in cells)}")
+        for at, cells in zip(kept, np.column_stack(columns)[kept].tolist(), strict=True)
+    ]
+    change = _change(meaning, past, main, times)
+    return {
+        "model": main.model,
+        "first": first,
+        "last": last,
+        "change": change,
+        "steps": steps,
+        "table": table,
+    }
+
+
+def _decimals(fan: Fan, low: Floats, high: Floats) -> int:
+    """Enough for three digits of the values, and for two of the narrowest interval's width."""
+    values = np.abs(np.concatenate([fan.columns["mean"], low, high]))
+    size = values[np.isfinite(values)].max(initial=0)
+    with np.errstate(invalid="ignore"):
+        widths = high - low
+    narrowest = widths[widths > 1e-6 * size].min(initial=math.inf)
+    return max(decimals_for(size), decimals_for(narrowest, digits=2))
+
+
+def _change(meaning: Meaning, past: Past, fan: Fan, times: list[str]) -> Change | None:
+    season, horizon = meaning.season, int(fan.steps[-1]) + 1
+    ahead = np.arange(max(len(times) - season, 0), len(times))
+    behind = len(past.values) + fan.steps[ahead] - season * math.ceil(horizon / season)
+    ahead, behind = ahead[behind >= 0], behind[behind >= 0]
+    # Medians do not average to a typical value where most steps are 0.
+    centre = fan.columns["mean"] if np.isfinite(fan.columns["mean"]).all() else fan.median
+    known = np.isfinite(past.values[behind]) & np.isfinite(centre[ahead])
+    if not known.any():
+        return None
+    ahead, behind = ahead[known], behind[known]
+    then = meaning.labels(past.times.gather(behind[[0, -1]]))
+    return Change(
+        float(past.values[behind].mean()),
+        float(centre[ahead].mean()),
+        " to ".join(dict.fromkeys(then)),
+        " to ".join(dict.fromkeys([times[ahead[0]], times[ahead[-1]]])),
+    )
+
+
+def _model_views(fit: Fit | None, models: tuple[str, ...], rows: Ints) -> list[list[ModelView]]:
+    """For each of the rows, which rise, a view of each model."""
+    views: list[list[ModelView]] = [[] for _ in rows]
+    if fit is None:
+        return views
+    for name in models:
+        taken = fit._take(rows, name)
+        (chunked,), series = taken._fits, taken._series
+        terms: dict[int, list[tuple[str, float]]] = {}
+        checks: dict[int, dict[str, Any]] = {}
+        for places, fitted in chunked.fits():
+            found = fit_tables.parameters(series, places, name, fitted)
+            for place, term, estimate in found.select(ROW, "term", "estimate").iter_rows():
+                terms.setdefault(place, []).append((term, estimate))
+            tested = fit_tables.diagnostics(series, places, name, fitted).drop("acf")
+            checks |= {one[ROW]: one for one in tested.to_dicts()}
+        summary = fit_tables.summary(series, chunked).select("form", "message")
+        for place, (form, message) in enumerate(summary.iter_rows()):
+            leading = terms.get(place, [])[:_MOST_TERMS]
+            note = shortened(message, 2 * LONGEST_TEXT)
+            views[place].append(ModelView(name, form, note, leading, checks.get(place)))
+    return views
+
+
+def _known(value: Any) -> Any:
+    return None if value is None or math.isnan(value) else value
