@@ -145,7 +145,7 @@ def descend(
         if squares == 0 or retries > _MOST_RETRIES:
             break
         if retries == 0:
-            local_derivatives(problem, len(y), squares, tape)
+            local_derivatives(problem, len(y), point, squares, tape)
             seed(problem, point, seeds)
             differentiate(problem, len(y), point, tape, seeds, jacobian)
             cross_products(len(y), problem.unknowns, jacobian, step.system)

@@ -152,6 +152,7 @@ class ETSFit(Fitted):
             ]
         )
 
+    @np.errstate(over="ignore", invalid="ignore")
     def covariance(self, future: Future) -> Floats:
         from fancast.models.ets.moments import linear_terms, moments
 
@@ -204,6 +205,7 @@ class ETSFit(Fitted):
     def _period(self) -> int:
         return self.estimates.shape[1] - SEASON
 
+    @np.errstate(over="ignore", divide="ignore", invalid="ignore")
     def _innovations(self, fitted: Floats) -> Floats:
         y = self.history.y
         return (y.values - fitted) / np.where(y.spread(multiplies(self.forms)[:, 0]), fitted, 1.0)

@@ -6,6 +6,7 @@ precision, with a lane for each parameter.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -21,11 +22,13 @@ from fancast.models.ets.region import smoothing_at
 _EXACT = 1e-11
 _EXACT_DEVIANCE = -1e4  # for each value, so that exact fits tie and the simplest wins
 
+_SHIFT = 2.0**200
+
 # Rows of the tape, which has a column for each step. `deviance` records the first five.
 CARRIED, OLD_SEASON, OLD_SLOPE, MISS, SEEN = range(5)
 _FOR_LEVEL, _FOR_SEASON, _LEVEL_BY_SEASON, _SEASON_BY_LEVEL = range(5, 9)
-_MEAN_BY_LEVEL, _MEAN_BY_SEASON, _RESIDUAL = range(9, 12)
-TAPE_ROWS = 12
+_MEAN_BY_LEVEL, _MEAN_BY_SEASON, _RESIDUAL, _GROWTH, _LOG_RATE = range(9, 14)
+TAPE_ROWS = 14
 
 # In place of 0 in a seed. Derivatives die away, and subnormal numbers are slow to work with.
 _NEARLY_ZERO = 1e-14
@@ -36,49 +39,71 @@ def deviance(
     y: Floats, problem: Problem, point: Floats, seasons: Floats, tape: Singles
 ) -> tuple[float, float]:
     """The deviance (infinite where the form breaks down) and the sum of squared innovations."""
+    copy(point[SEASON:], seasons, problem.period)
+    # The branches are alike, but the second is compiled knowing that it never calls pow, and so
+    # keeps its states in registers.
+    grows = problem.grows
+    if grows:
+        squares, logs, least = _record(y, problem, grows, point, seasons, tape)
+    else:
+        squares, logs, least = _record(y, problem, np.bool_(False), point, seasons, tape)
+    count = problem.observed
+    if (problem.positive & (least <= 0)) | (not abs(logs) + squares < np.inf):
+        return np.inf, squares
+    if squares < count * _EXACT * _EXACT:
+        return count * _EXACT_DEVIANCE, 0.0
+    return count * math.log(squares) + 2 * logs, squares
+
+
+@helper(forceinline=True, **LEAN)
+def _record(
+    y: Floats, problem: Problem, grows: Any, point: Floats, seasons: Floats, tape: Singles
+) -> tuple[float, float, float]:
+    """Run the recursion onto the tape. Returns the two sums, and the least that had to be positive.
+
+    The means are multiplied, and kept in range by powers of two, so that there is only one log.
+    """
     alpha, beta, gamma, phi = smoothing_at(problem, point)
-    grows, scales, relative = problem.grows, problem.scales, problem.relative
-    period = problem.period
-    level, slope = point[LEVEL], point[SLOPE]
-    copy(point[SEASON:], seasons, period)
-    slot = problem.phase
-    squares, product, logs, least = 0.0, 1.0, 0.0, 1.0
+    scales, relative, period = problem.scales, problem.relative, problem.period
+    level, slope, slot = point[LEVEL], point[SLOPE], problem.phase
+    squares, product, shifts, least = 0.0, 1.0, 0, 1.0
     for step in range(len(y)):
-        season = seasons[slot]
+        place = np.uint64(slot)  # which spares the test for a negative index
+        season = seasons[place]
         tape[OLD_SLOPE, step] = slope
         if grows:
             least = min(least, min(level, slope))
         level, slope, mean = predict(grows, scales, phi, level, slope, season)
         tape[CARRIED, step], tape[OLD_SEASON, step] = level, season
+        slot = slot + 1 if slot + 1 < period else 0
+        miss = y[step] - mean
         if np.isnan(y[step]):
             tape[MISS, step] = 0.0
-        else:
-            miss = y[step] - mean
-            tape[MISS, step] = miss
-            level, slope, seasons[slot] = correct(
-                grows, scales, (alpha, beta, gamma), (level, slope, season), miss
-            )
-            least = min(least, mean)
-            if relative:
-                miss /= mean
-                product *= mean
-                if not 1e-150 < product < 1e150:
-                    logs += math.log(product)
-                    product = 1.0
-            squares += miss * miss
-        slot = slot + 1 if slot + 1 < period else 0
-    count = problem.observed
-    value = count * math.log(squares) + 2 * (logs + math.log(product))
-    if (problem.positive and least <= 0) or not value < np.inf:
-        return np.inf, squares
-    if squares < count * _EXACT * _EXACT:
-        return count * _EXACT_DEVIANCE, 0.0
-    return value, squares
+            continue
+        tape[MISS, step] = miss
+        level, slope, seasons[place] = correct(
+            grows, scales, (alpha, beta, gamma), (level, slope, season), miss
+        )
+        least = min(mean, least)
+        if relative:
+            miss /= mean
+            product *= mean
+            if product < 1 / _SHIFT:
+                product, shifts = product * _SHIFT, shifts + 1
+        squares += miss * miss
+    return squares, math.log(product) - shifts * math.log(_SHIFT), least
 
 
 @helper(**LEAN)
-def local_derivatives(problem: Problem, steps: int, squares: float, tape: Singles) -> None:
+def local_derivatives(
+    problem: Problem, steps: int, point: Floats, squares: float, tape: Singles
+) -> None:
     """Complete the tape with each step's own derivatives, eight steps at a time."""
+    if problem.grows:
+        phi = smoothing_at(problem, point)[PHI]
+        for step in range(steps):
+            log_rate = math.log(1.0 * tape[OLD_SLOPE, step])
+            tape[_LOG_RATE, step], tape[_GROWTH, step] = log_rate, math.exp(phi * log_rate)
     variance = squares / problem.observed
     for step in range(0, steps, LANES):
         level, season = load(tape, CARRIED, step), load(tape, OLD_SEASON, step)
@@ -149,10 +174,9 @@ def differentiate(
             for_level = spread(tape, _FOR_LEVEL, step)
             by_season = spread(tape, _LEVEL_BY_SEASON, step) * season
             if grows:
-                rate = float(tape[OLD_SLOPE, step])
-                growth = rate ** smoothing[PHI]
-                old_level = tape[CARRIED, step] / growth
-                slope = growth * (phi * slope / rate + math.log(rate) * by_phi)
+                rate, growth = spread(tape, OLD_SLOPE, step), spread(tape, _GROWTH, step)
+                old_level = spread(tape, CARRIED, step) / growth
+                slope = growth * (phi * slope / rate + spread(tape, _LOG_RATE, step) * by_phi)
                 carried = growth * level + old_level * slope
                 fall = seen * carried + by_season
                 slope += (
