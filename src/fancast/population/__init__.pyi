@@ -1,0 +1,13 @@
+from .curves.data import Curves as Curves
+from .curves.fit import CurveFit as CurveFit
+from .curves.forecast import CurveForecast as CurveForecast
+from .curves.models import Functional as Functional
+from .curves.models import LeeCarter as LeeCarter
+from .curves.models import ProductRatio as ProductRatio
+from .demography import Demography as Demography
+from .measures import life_expectancy as life_expectancy
+from .measures import life_table as life_table
+from .measures import total_fertility_rate as total_fertility_rate
+from .projection import PopulationForecast as PopulationForecast
+from .quantities import Quantities as Quantities
+from .tables.age_table import AgeTable as AgeTable

@@ -1,0 +1,1 @@
+"""Functional time series: a curve for each time, forecast through its principal components."""

@@ -1,0 +1,1 @@
+"""Tables by year, age and sex."""
