@@ -123,7 +123,7 @@ class RegressionFit(Fitted):
         for part in dict.fromkeys(term.part for term in self.design.terms):
             mine = self.design.used & [term.part == part for term in self.design.terms]
             effect = combine(y, x, self.coefficients[:, 1:] * mine)
-            parts[f"{part}_effect"] = np.where(y.spread(mine.any(axis=1)), effect, np.nan)
+            parts[f"{part}_effect"] = np.where(y.spread(mine.sum(axis=1) > 0), effect, np.nan)
         return parts
 
     def residuals(self) -> Residuals:

@@ -188,5 +188,5 @@ def test_a_label_reads_back(name):
      "(0,2,1,constant=true)", "(constant=1)", "(1,0,0,order=[1,0,0])", "(order=abc)"],
 )  # fmt: skip
 def test_bad_settings_are_refused(settings):
-    with pytest.raises(InputError, match="order|constant"):
+    with pytest.raises(InputError, match=r"order|constant"):
         parse_model(f"arima{settings}")

@@ -126,7 +126,7 @@ class ArimaFit(Fitted):
         return unit * self.constant[:, None] + terms.sum(axis=2)
 
     def _names(self, forms: Ints, owners: Ints) -> Texts:
-        described = np.column_stack([forms, is_seasonal(forms), self.design.used.any(1)[owners]])
+        described = np.column_stack([forms, is_seasonal(forms), self.design.used[owners].any(1)])
         distinct, which = np.unique(described, axis=0, return_inverse=True)
         names = texts(len(distinct))
         for number, row in enumerate(distinct.tolist()):

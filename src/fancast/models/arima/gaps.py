@@ -31,7 +31,7 @@ def bridged(table: Ragged, chosen: Bools, lag: int) -> Ragged:
     if not chosen.any():
         return table
     table = table.with_values(table.values.copy())
-    for row in np.flatnonzero(chosen):
+    for row in np.flatnonzero(chosen).tolist():
         missing = np.isnan(table[row][:, -1])
         for column in table[row].T:
             column[missing] = _bridge(column, missing, lag)

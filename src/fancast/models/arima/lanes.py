@@ -13,8 +13,9 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from fancast.models.arima.layout import LANES
 
@@ -26,11 +27,11 @@ _INDEX = ir.IntType(32)
 _FUSED = ("contract",)
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
+class _LanesType(types.Type):  # type: ignore[misc, unused-ignore]
     pass
 
 
-class _StripType(types.Type):  # type: ignore[misc]
+class _StripType(types.Type):  # type: ignore[misc, unused-ignore]
     pass
 
 
@@ -172,3 +173,17 @@ def log(builder: Any, value: Any) -> Any:
 @_builtin(_lanes, _lanes)
 def exp(builder: Any, value: Any) -> Any:
     return _llvm(builder, "exp", value)
+
+
+def _keep_small(_: Any) -> Any:
+    """Stop LLVM from unrolling the caller's loops and inlining into it, to compile sooner."""
+
+    def emit(context: Any, builder: Any, *_: Any) -> Any:
+        builder.function.attributes.add("minsize")
+        builder.function.attributes.add("optsize")
+        return context.get_dummy_value()
+
+    return types.none(), emit
+
+
+keep_small: Callable[[], None] = intrinsic(_keep_small)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from fancast._arrays import Floats, Ints
 from fancast._kernel import helper
 from fancast.models.arima.filters import chandrasekhar, kalman
-from fancast.models.arima.lanes import every, exp, lane_at, only, strip_of
+from fancast.models.arima.lanes import every, exp, keep_small, lane_at, only, strip_of
 from fancast.models.arima.layout import DATA, ERRORS, LANES, POLYNOMIALS, Covariances, Workspace
 from fancast.models.arima.polynomials import NUDGE, set_polynomials
 
@@ -29,7 +29,7 @@ class Series(NamedTuple):
         table: The explanatory columns, the constant's column and the values. Differenced
             already, unless there are gaps.
         lost: How many values go to differencing.
-        count: How many values are left for the likelihood.
+        observed: How many values are left for the likelihood.
         width: The places for each polynomial in a vector of parameters. The coefficients of the
             table's columns follow them.
     """
@@ -37,7 +37,7 @@ class Series(NamedTuple):
     table: Floats
     lag: int
     lost: int
-    count: int
+    observed: int
     width: int
 
 
@@ -95,7 +95,7 @@ def _evaluate(
             logs = chandrasekhar(space, p, q, n, horizon, errors)
         else:
             logs = kalman(space, covariances, p, q, series.lost, n, horizon, errors)
-        scale, nudged = exp(logs * (0.5 / series.count)), 1.0 - only(lane - 1)
+        scale, nudged = exp(logs * (0.5 / series.observed)), 1.0 - only(lane - 1)
         for t in range(n):
             errors[t] *= scale
         for t in range(n):
@@ -116,6 +116,7 @@ def _evaluate(
 @helper(_nrt=False)
 def _propose(point: Floats, linear: int, count: int, damping: float, solver: Solver) -> float:
     """Put a damped Gauss-Newton step in `trial`, and return the fall that it promises."""
+    keep_small()
     gram, factor, step, free = solver.accepted, solver.factor, solver.step, solver.free
     for i in range(count):
         slope, place = gram[i + 1, 0], free[i]
@@ -153,7 +154,8 @@ def _propose(point: Floats, linear: int, count: int, damping: float, solver: Sol
     return promise * share * (2 - share)
 
 
-@helper(_nrt=False)
+# Inlined, as each level of calls generates the machine code of all below it once more.
+@helper(_nrt=False, inline="always")
 def maximise(
     series: Series,
     form: Ints,
@@ -190,6 +192,6 @@ def maximise(
         else:
             damping, growth = max(damping, _FIRST_DAMPING) * growth, 2 * growth
         promise = _propose(point, POLYNOMIALS * series.width, count, damping, solver)
-        if not promise * series.count > tolerance * least:
+        if not promise * series.observed > tolerance * least:
             break
-    return -0.5 * series.count * (math.log(2 * math.pi * least / series.count) + 1)
+    return -0.5 * series.observed * (math.log(2 * math.pi * least / series.observed) + 1)

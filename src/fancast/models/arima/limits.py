@@ -49,13 +49,13 @@ def form_limits(
         most[:, SEASONAL_AR] = np.minimum(highest, count // (3 * lag))
         most[:, SEASONAL_MA] = most[:, SEASONAL_AR]
     for entry, seasonal_entry, place in ((AR, SEASONAL_AR, 0), (MA, SEASONAL_MA, 2)):
-        if seasonal[place] is not None:
-            least[:, seasonal_entry] = most[:, seasonal_entry] = seasonal[place]
+        if (given := seasonal[place]) is not None:
+            least[:, seasonal_entry] = most[:, seasonal_entry] = given
         # A regular term at the seasonal lag would be the seasonal term over again.
         below_season = np.where(most[:, seasonal_entry] > 0, lag - 1, MOST_ORDER)
         most[:, entry] = np.minimum(np.minimum(MOST_ORDER, count // 3), below_season)
-        if regular[place] is not None:
-            least[:, entry] = most[:, entry] = regular[place]
+        if (given := regular[place]) is not None:
+            least[:, entry] = most[:, entry] = given
     least[:, CONSTANT] = constant is True
     most[:, CONSTANT] = (total_differences(most) <= 1) & (constant is not False)
     return least, most

@@ -5,6 +5,10 @@ coefficients appear with their signs reversed. Its parameters are its partial au
 all roots lie outside the unit circle exactly when each of these lies between -1 and 1.
 """
 
+from typing import cast
+
+import numpy as np
+
 from fancast._arrays import Floats, Ints
 from fancast._kernel import helper
 from fancast.models.arima.lanes import Lanes, Strip, every, first, only, strip_of, within
@@ -15,6 +19,7 @@ from fancast.models.arima.layout import (
     FULL_AR,
     FULL_MA,
     GAIN,
+    LANES,
     MA,
     OTHER_SPARE,
     POLYNOMIALS,
@@ -27,6 +32,8 @@ from fancast.models.arima.layout import (
 
 # The step of the finite differences in a partial autocorrelation.
 NUDGE = 1e-7
+# Past the last lane, so that nothing is nudged. A plain integer would compile a helper anew.
+NO_LANE = cast(int, np.int64(LANES))
 
 
 @helper(_nrt=False)

@@ -1,6 +1,6 @@
 """Everything that is settled before the search: scale, differences and starting coefficients."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,7 +44,8 @@ class Problem(NamedTuple):
     plain: Bools
 
     def take(self, rows: Ints) -> "Problem":
-        return Problem(self.table.take(rows), *(field[rows] for field in self[1:]))
+        arrays: list[Any] = [field[rows] for field in self[1:]]
+        return Problem(self.table.take(rows), *arrays)
 
 
 def prepare(
@@ -58,7 +59,7 @@ def prepare(
     errors = values_of(table)
     if used.any():
         # A series with no terms is tested as it is, whatever its neighbours have.
-        errors = _regress(table, used, used.any(axis=1)).errors
+        errors = _regress(table, used, used.sum(axis=1) > 0).errors
     least, most = form_limits(errors, used.sum(axis=1), regular, seasonal, constant, lag)
 
     table.values[:, -2] = constant_column(table.steps(), table.spread(total_differences(most)))

@@ -14,12 +14,11 @@ from fancast._kernel import helper, kernel
 from fancast.data.ragged import Ragged
 from fancast.models.arima.filters import chandrasekhar, kalman
 from fancast.models.arima.gaps import observed_span
-from fancast.models.arima.lanes import Strip, every, first, strip_of
+from fancast.models.arima.lanes import Strip, every, first, keep_small, strip_of
 from fancast.models.arima.layout import (
     DATA,
     ERRORS,
     FULL_AR,
-    LANES,
     POLYNOMIALS,
     SPREADS,
     Covariances,
@@ -27,7 +26,13 @@ from fancast.models.arima.layout import (
     by_filter,
     workspace,
 )
-from fancast.models.arima.polynomials import find_taps, multiply, set_differencing, set_polynomials
+from fancast.models.arima.polynomials import (
+    NO_LANE,
+    find_taps,
+    multiply,
+    set_differencing,
+    set_polynomials,
+)
 
 
 class Projection(NamedTuple):
@@ -127,6 +132,7 @@ def _project(
     space: Workspace,
     covariances: Covariances | None,
 ) -> None:
+    keep_small()
     values, spans, forms, partials, lag = task
     horizon, width = len(response), partials.shape[1] // POLYNOMIALS
     data, spreads = strip_of(space.long, DATA), strip_of(space.long, SPREADS)
@@ -134,7 +140,7 @@ def _project(
     differencing = space.differencing
     for row in rows:
         lost = set_differencing(forms[row], lag, differencing)
-        p, q = set_polynomials(space.short, forms[row], lag, partials[row], width, np.int64(LANES))
+        p, q = set_polynomials(space.short, forms[row], lag, partials[row], width, NO_LANE)
         removed = lost if covariances is None else 0
         start, stop = spans[row, 0] + removed, spans[row, 1]
         n = stop - start

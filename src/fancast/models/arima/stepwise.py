@@ -1,7 +1,7 @@
 """The stepwise search of Hyndman and Khandakar, for a whole batch in one kernel."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from fancast._arrays import Bools, Floats, Ints
 from fancast._kernel import helper, kernel
 from fancast.data.ragged import Ragged
 from fancast.models.arima.gaps import has_gaps, values_of
+from fancast.models.arima.lanes import keep_small
 from fancast.models.arima.layout import (
     CONSTANT,
     FORM_SIZE,
@@ -22,7 +23,12 @@ from fancast.models.arima.layout import (
     workspace,
 )
 from fancast.models.arima.likelihood import Series, Solver, maximise
-from fancast.models.arima.polynomials import roots_exceed, set_differencing, set_polynomials
+from fancast.models.arima.polynomials import (
+    NO_LANE,
+    roots_exceed,
+    set_differencing,
+    set_polynomials,
+)
 
 MOST_FORMS = 94
 _ROOT_MARGIN = 1.01
@@ -41,6 +47,8 @@ _MOVES = np.array(
     dtype=np.int64,
 )
 _FIRST_CHANGE = len(_STARTS)
+# A counter that starts from a plain 0 would compile the helpers that take it twice.
+_ZERO = cast(int, np.int64(0))
 
 
 class Found(NamedTuple):
@@ -114,6 +122,7 @@ def search(
 
 @helper(_nrt=False)
 def _difference(table: Floats, differencing: Floats, lost: int) -> None:
+    keep_small()
     for t in range(len(table) - 1, lost - 1, -1):
         for k in range(1, lost + 1):
             if differencing[k] != 0:
@@ -161,6 +170,7 @@ def _search(
     covariances: Covariances | None,
     solver: Solver,
 ) -> None:
+    keep_small()
     width = (len(point) - task.table.shape[1] + 1) // POLYNOMIALS
     for row in rows:
         forms, least, most = found.forms[row], task.least[row], task.most[row]
@@ -170,7 +180,7 @@ def _search(
             _difference(table, space.differencing, lost)
             table = table[lost:]
         series = Series(table, task.lag, lost, task.counts[row] - lost, width)
-        tried = move = np.int64(0)
+        tried = move = _ZERO
         lowest = math.inf
         while move < len(moves) and tried < len(forms):
             best, form = found.best[row], forms[tried]
@@ -182,7 +192,7 @@ def _search(
                 wanted = moves[move, entry] if entry <= CONSTANT else 0
                 wanted += 0 if starting else forms[best, entry]
                 form[entry] = min(max(wanted, least[entry]), most[entry])
-                possible &= starting or form[entry] == wanted
+                possible = possible and (starting or form[entry] == wanted)
             move += 1
             if not (possible and _is_new(forms, tried)):
                 form[0] = -1
@@ -192,13 +202,13 @@ def _search(
                 point[place] = task.starts[row, place] if starting else found.points[row, place]
             count = _free_parameters(form, task.used[row], width, point, solver.free)
             tried += 1
-            spare = series.count - count - 2
+            spare = series.observed - count - 2
             if spare < 1:
                 continue
             likelihood = maximise(
                 series, form, point, count, task.tolerance, space, covariances, solver
             )
-            set_polynomials(space.short, form, task.lag, point, width, np.int64(LANES))
+            set_polynomials(space.short, form, task.lag, point, width, NO_LANE)
             valid = math.isfinite(likelihood)
             for part in range(POLYNOMIALS):
                 if least[part] < most[part]:
@@ -207,7 +217,7 @@ def _search(
             if not valid:
                 continue
             found.log_likelihoods[row, tried - 1] = likelihood
-            aicc = -2 * likelihood + 2 * (count + 1) * series.count / spare
+            aicc = -2 * likelihood + 2 * (count + 1) * series.observed / spare
             if aicc < lowest:
                 lowest, found.best[row] = aicc, tried - 1
                 for place in range(len(point)):

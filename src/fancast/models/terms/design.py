@@ -121,7 +121,11 @@ class Design(PerSeries):
                 elif term.kind == "spline":
                     x = _natural_spline(x, self.knots[owners, term.spline], term.number)
             else:
-                x = steps + 1.0 if term.kind == "trend" else _seasonal(term, positions)
+                x = (
+                    steps.astype(np.float64) + 1
+                    if term.kind == "trend"
+                    else _seasonal(term, positions)
+                )
             columns[:, place] = np.where(self.used[owners, place], x, 0.0)
         return columns
 

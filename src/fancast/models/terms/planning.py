@@ -218,7 +218,7 @@ def _where_known(draft: _Draft, design: Design, x: Floats, reasons: Texts) -> Ra
     counted = ~np.isnan(y.values) & (y.steps() >= max((t.lag for t in design.terms), default=0))
     for name in dict.fromkeys(term.column for term in design.terms if term.column):
         missing = np.isnan(x[:, [term.column == name for term in design.terms]]).any(axis=1)
-        affected = y.with_values(1.0 * (missing & counted)).sum() > 0
+        affected = y.with_values((missing & counted).astype(np.float64)).sum() > 0
         draft.note(affected, f"Times at which {name!r} is missing were left out.")
         reasons[affected & (known.count() == 0)] = (
             f"No value is left once the times at which {name!r} is missing are left out. "

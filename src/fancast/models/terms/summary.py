@@ -16,7 +16,7 @@ def residual_spread(y: Ragged, errors: Floats, estimated: Ints) -> tuple[Floats,
     """The errors' standard deviation and sum of squares, 0 if they are rounding, and any note."""
     exact = y.with_values(np.abs(errors)).max() <= ROUNDING * magnitude(y)
     errors = errors * y.spread(~exact)
-    sigma, notes = error_spread(y, errors, estimated)  # type: ignore[arg-type, unused-ignore]
+    sigma, notes = error_spread(y, errors, estimated)
     notes[(sigma > 0) & (notes == CONSTANT_NOTE)] = ""
     notes[(sigma == 0) & (notes != CONSTANT_NOTE)] = EXACT_NOTE
     return sigma, y.with_values(errors**2).sum(), notes
