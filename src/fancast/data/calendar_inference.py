@@ -122,11 +122,19 @@ def _candidates(daily: Calendar, times: pl.Series) -> Iterator[Calendar]:
     yield daily
 
     # Dates that wander within their month or week, as its last working day does.
-    if np.diff(monthly.units(times)).all() or (at_end | (day == 1)).all():
+    if (at_end | (day == 1)).all() or _wander_little(monthly, times, days, 7):
         last = int(day[-1])
         yield replace(monthly, day=MONTH_END if last > 25 else 1 if last < 8 else last)
-    if np.diff(days // 7).all():
-        yield replace(daily, size=7, offset=int(np.bincount(days % 7).argmax()))
+    weekly = replace(daily, size=7, offset=int(np.bincount(days % 7).argmax()))
+    if _wander_little(weekly, times, days, 2):
+        yield weekly
+
+
+def _wander_little(calendar: Calendar, times: pl.Series, days: Ints, slack: int) -> bool:
+    """Whether there is a date in nearly every step, at about the same place in it."""
+    steps = np.diff(calendar.positions(times))
+    drift = np.diff(days) - steps * (calendar.step_length or 0) / DAY
+    return bool(steps.all() and (steps == 1).mean() > 0.7 and (abs(drift) <= slack).mean() > 0.9)
 
 
 def _whole_cycles(calendar: Calendar, times: pl.Series) -> Calendar:

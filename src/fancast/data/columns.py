@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from fancast._errors import InputError
-from fancast.data.grouping import factorize
+from fancast.data.grouping import factorize, group_rows
 from fancast.data.request import Names, Request
 from fancast.data.resampling import are_transactions, step_calendar
 from fancast.data.roles import Keying, given_keys, infer_keys, infer_values
@@ -86,8 +86,17 @@ def _inferred_keys(
     frame: pl.DataFrame, free: list[str], times: Times | None, request: Request, spare: int
 ) -> Keying:
     keying = infer_keys(frame, free, times, spare)
-    if times is None or request.every is None or not are_transactions(times, keying.groups):
+    if times is None or (request.every is None and (keying.keys or not keying.unneeded)):
         return keying
+    if not are_transactions(times, keying.groups):
+        return keying
+    if request.every is None:
+        # Series that never share a date, as when one is on Mondays and one on Fridays.
+        apart = given_keys(frame, [keying.unneeded[0]], [])
+        own = np.unique(times.codes[apart.groups.codes == np.bincount(apart.groups.codes).argmax()])
+        alone = Times(times.distinct.gather(own), np.arange(len(own), dtype=np.int32))
+        regular = len(own) > 3 and not are_transactions(alone, group_rows(frame.select(), len(own)))
+        return apart if regular else keying
     # Transactions may each have a time of their own. Keys part the rows that share a step.
     positions = step_calendar(request, times.distinct).positions(times.distinct)
     places, steps = factorize(pl.Series(positions))

@@ -127,6 +127,8 @@ def _picked(series: "SeriesSet", item: Any) -> Bools:
     for column in (names, *columns.values()):
         if (picked := _holds(column, [item])).any():
             return picked
+    if (picked := _holds(names, [str(item).replace(",", " / ")])).any():
+        return picked
     if isinstance(item, numbers.Integral):
         if not -len(series) <= int(item) < len(series):
             raise InputError(f"There is no series {item}: they are 0 to {len(series) - 1}.")

@@ -162,6 +162,18 @@ class Panel:
             raise InputError(f"Nothing is left {side} the split: the data covers {self._span()}.")
         return self._of(series.window(0 * cut, cut)), self._of(series.window(cut, lengths))
 
+    def aggregate(self, structure: str) -> "Panel":
+        """These series and their totals in a hierarchy such as "State/Region * Purpose"."""
+        from fancast.reconcile.hierarchy import aggregate
+
+        return aggregate(self, structure)
+
+    def plot(self, series: Any = None, **options: Any) -> Any:
+        """A matplotlib figure of the series against time; `series` is as for `select`."""
+        from fancast.report.charts import time
+
+        return time(self, series, **options)
+
     def __repr__(self) -> str:
         with pl.Config(tbl_hide_dataframe_shape=True, tbl_hide_column_data_types=True, tbl_cols=-1):
             table = f"{self._overview()}{self._rest()}"

@@ -57,8 +57,9 @@ def place_rows(columns: Columns, request: Request, notes: list[str]) -> Placemen
     if request.every is not None:
         calendar = refuse_strays(step_calendar(request, times.distinct), times.distinct)
     else:
-        shared = None if request.calendar or how else _calendar_of_longest(columns, notes)
+        shared = None if request.calendar or how else _calendar_of_longest(columns)
         calendar = shared or infer_calendar(times.distinct, times.step, request.calendar)
+        _point_out_moved(calendar, times.distinct, notes)
     zeros = how in ("sum", "count") and are_transactions(times, groups)
     if calendar.unit == "trading":
         grid = consecutive_grid(groups, times.codes, day_numbers(times.distinct))
@@ -80,7 +81,7 @@ def place_rows(columns: Columns, request: Request, notes: list[str]) -> Placemen
     return Placement(calendar, grid, how, order, 0.0 if zeros else np.nan, kept)
 
 
-def _calendar_of_longest(columns: Columns, notes: list[str]) -> Calendar | None:
+def _calendar_of_longest(columns: Columns) -> Calendar | None:
     """For series of one frequency that are dated on different days, as Mondays and Sundays."""
     times, groups = columns.times, columns.keying.groups
     dense = len(times.codes) > 0.7 * len(groups) * len(times.distinct)
@@ -96,13 +97,18 @@ def _calendar_of_longest(columns: Columns, notes: list[str]) -> Calendar | None:
     if calendar.unit != "month" and (calendar.unit != "day" or calendar.size % 7):
         return None
     positions = calendar.positions(times.distinct)
-    moved = (calendar.times(positions) != times.distinct).arg_true()
     steps = (positions - positions[0]).astype(np.int32)[times.codes]
-    if not len(moved) or count_pairs(groups.codes, steps) < len(steps):
+    if count_pairs(groups.codes, steps) < len(steps):
         return None
-    given, used = times.distinct[moved[0]], calendar.times(positions[moved[:1].to_numpy()])[0]
-    notes.append(f"The series are dated on different days of their step: {given} is now {used}.")
     return refuse_strays(calendar, times.distinct)
+
+
+def _point_out_moved(calendar: Calendar, times: pl.Series, notes: list[str]) -> None:
+    if calendar.unit in ("month", "day"):
+        used = calendar.times(calendar.positions(times))
+        if len(moved := np.flatnonzero(used.to_numpy() != times.to_numpy())):
+            given, now = times[int(moved[0])], used[int(moved[0])]
+            notes.append(f"Dates differ within their step, and were aligned: {given} is now {now}.")
 
 
 def _point_out_incomplete(

@@ -1,28 +1,34 @@
 """Telling keys from labels and values, where the user has not said which is which."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from fancast._errors import InputError
 from fancast.data.grouping import Groups, count_pairs, group_rows
-from fancast.data.tables import listed
-from fancast.data.time_columns import Times, sample
+from fancast.data.tables import listed, sample
+from fancast.data.time_columns import Times
 from fancast.data.time_words import heading_kind, heading_words
-from fancast.data.values import is_missing_mark, is_text, to_numbers
+from fancast.data.values import MISSING_MARKS, are_whole, as_number, is_text
 
 # A column whose name ends in one of these identifies something, even if it holds numbers.
 _KEY_WORDS = {"id", "key", "code", "sku", "series", "item", "store", "part", "product", "age"}
 _KEY_WORDS |= {"location", "zip", "postcode", "fips", "station", "nbr"}
+_FLAGS = {"true", "false"}
 
 
 @dataclass(frozen=True)
 class Keying:
-    """The columns that name and describe series, and the series that each row belongs to."""
+    """The columns that name and describe series, and the series that each row belongs to.
+
+    `unneeded` could have been keys, but no two rows fall on one time without them.
+    """
 
     keys: list[str]
     labels: list[str]
     groups: Groups
+    unneeded: Sequence[str] = ()
 
 
 def named_as_key(name: str) -> bool:
@@ -34,18 +40,19 @@ def holds_numbers(column: pl.Series) -> bool:
     """Whether a column is numeric, or is text that mostly spells numbers other than "007"."""
     if column.dtype != pl.String:
         return column.dtype.is_numeric()
-    text = sample(column, 1000)
-    text = text.filter(~is_missing_mark(text))
-    if not len(text) or text.str.contains(r"^0\d+$").any():
+    texts = [text for text in sample(column, 300) if text.lower() not in MISSING_MARKS]
+    if any(len(text) > 1 and text[0] == "0" and text.isdecimal() for text in texts):
         return False
-    return 2 * len(to_numbers(text)[1]) < len(text)
+    return 2 * sum(as_number(text) is not None for text in texts) > len(texts)
 
 
 def infer_keys(frame: pl.DataFrame, free: list[str], times: Times | None, spare: int) -> Keying:
     """The keys among the `free` columns, leaving at least `spare` numeric ones as values."""
     numeric = {name for name in free if holds_numbers(frame[name])}
     codes = [name for name in free if name in numeric and _is_whole(frame[name])]
-    named = [name for name in codes if named_as_key(name)][: max(len(numeric) - spare, 0)]
+    named = [name for name in free if name in numeric and named_as_key(name)]
+    named = [name for name in named if name in codes or is_text(frame[name])]
+    named = named[: max(len(numeric) - spare, 0)]
     words = [name for name in free if name not in numeric and _can_name(frame[name])]
     candidates = [name for name in free if name in words or name in named]
     groups = group_rows(frame.select(candidates), frame.height)
@@ -66,7 +73,8 @@ def infer_keys(frame: pl.DataFrame, free: list[str], times: Times | None, spare:
             groups = group_rows(frame.select(candidates), frame.height)
             pairs = count_pairs(groups.codes, times.codes)
     needed, groups = _needed(frame, candidates, groups, times, pairs)
-    return _sorted_out(frame, candidates, needed, groups)
+    unneeded = [name for name in candidates if name not in needed]
+    return replace(_sorted_out(frame, candidates, needed, groups), unneeded=unneeded)
 
 
 def given_keys(frame: pl.DataFrame, keys: list[str], free: list[str]) -> Keying:
@@ -112,10 +120,7 @@ def _can_name(column: pl.Series) -> bool:
 
 
 def _is_whole(column: pl.Series) -> bool:
-    if column.dtype.is_integer():
-        return True
-    numbers = sample(column).cast(pl.Float64, strict=False).drop_nulls()
-    return len(numbers) > 0 and bool((numbers % 1 == 0).all())
+    return column.dtype.is_integer() or are_whole(sample(column))
 
 
 def _is_row_number(column: pl.Series) -> bool:
@@ -188,7 +193,7 @@ def _sorted_out(
         known = table.filter(pl.col(name).is_not_null())
         count = known[name].n_unique()
         renames = any(_renames(known, name, key) for key in keys)
-        is_flag = table[name].has_nulls() or table[name].dtype == pl.Boolean
+        is_flag = table[name].has_nulls() or set(map(str.lower, sample(table[name]))) <= _FLAGS
         is_label = is_flag or (len(groups) > 1 and (renames or count == known.height))
         (labels if is_label else keys).append(name)
     return Keying([n for n in steady if n in keys], [n for n in steady if n in labels], groups)

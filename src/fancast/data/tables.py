@@ -80,6 +80,16 @@ def data_row(row: int) -> str:
     return f"row {row + 1} of the data"
 
 
+def sample(column: pl.Series, size: int = 100) -> list[str]:
+    """Values from all over a column, as text. A glance in Python is cheaper than one in polars."""
+    if 2 * column.null_count() > len(column):
+        column = column.drop_nulls()
+    if len(column) > 10 * size:
+        column = column.gather(np.linspace(0, len(column) - 1, size).astype(np.int64))
+    values = column.to_list()[:: max(len(column) // size, 1)]
+    return [str(value).strip() for value in values if value is not None]
+
+
 def plain(name: str) -> str:
     return " ".join(name.casefold().split())
 

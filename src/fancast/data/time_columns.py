@@ -1,5 +1,6 @@
 """Finding a table's time column, and reading it."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -8,16 +9,17 @@ import numpy as np
 import polars as pl
 
 from fancast._errors import InputError
-from fancast.data.calendar_inference import are_years
 from fancast.data.calendars import DAY, SECOND
+from fancast.data.date_spellings import time_step
 from fancast.data.grouping import Codes, factorize
-from fancast.data.tables import data_row
-from fancast.data.time_text import ParsedTimes, parse_times, time_steps
+from fancast.data.tables import data_row, sample
+from fancast.data.time_text import ParsedTimes, parse_times
 from fancast.data.time_words import heading_kind
-from fancast.data.values import is_text
+from fancast.data.values import are_whole, as_number, is_text
 
 # Spreadsheets count days from 30 December 1899. These serial numbers are 1927 to 2118.
 _SERIAL_EPOCH, _SERIALS = 25_569, (10_000, 80_000)
+_DOTTED_MONTH = r"^([0-9]{4}\.(0[1-9]|1[0-2])|(0[1-9]|1[0-2])\.(19|20)[0-9]{2})$"
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,6 @@ class Times:
         return self.distinct.gather(self.codes)
 
 
-def sample(column: pl.Series, size: int = 200) -> pl.Series:
-    """Values from all over a column."""
-    if len(column) > size:
-        column = column.gather(np.linspace(0, len(column) - 1, size).astype(np.int64))
-    return column.drop_nulls()
-
-
 def read_times(
     column: pl.Series,
     date_order: str | None = None,
@@ -52,7 +47,7 @@ def read_times(
     parsed = ParsedTimes(written)
     if is_text(column):
         numbers = written.str.strip_chars().cast(pl.Float64, strict=False)
-        dotted_months = written.str.contains(r"^\d{4}\.(0[1-9]|1[0-2])$").all()
+        dotted_months = written.str.contains(_DOTTED_MONTH).all()
         if numbers.null_count() == written.null_count() and not dotted_months:
             parsed = _from_numbers(numbers, column.name)
         else:
@@ -103,34 +98,31 @@ def find_time_column(frame: pl.DataFrame, taken: set[str]) -> str | None:
 
 def _rank(column: pl.Series) -> int:
     """How sure it is that a column holds the times; 0 if it does not."""
-    kind = heading_kind(column.name)
     if column.dtype in (pl.Date, pl.Datetime):
         return 5
-    values = sample(column)
-    if not len(values):
+    if not (is_text(column) or column.dtype.is_numeric()):
         return 0
-    if is_text(column):
-        text = values.cast(pl.String).unique()
-        numbers = text.cast(pl.Float64, strict=False)
-        if kind and text.str.contains(r"^\d{4}\.\d\d$").all():
-            return 4
-        if numbers.has_nulls():
-            dated = text.filter(numbers.is_null() & text.str.contains(r"\d"))
-            steps = time_steps(dated).drop_nulls() if len(dated) else dated
-            if 2 * len(steps) > len(text):
-                return 5 if steps.n_unique() == 1 else 2
-            return 1 if kind and 2 * (len(dated) + numbers.count()) > len(text) else 0
-        values = numbers
-    if not values.dtype.is_numeric():
+    kind, texts = heading_kind(column.name), set(sample(column))
+    words = [text for text in texts if as_number(text) is None]
+    if words:
+        steps = [step for step in map(time_step, words) if step]
+        if 2 * len(steps) > len(texts):
+            return 5 if len(set(steps)) == 1 else 2
+        # Under a time's heading, text that does not parse is to be reported, not taken as a key.
+        dated = sum(any(map(str.isdigit, text)) for text in texts)
+        return int(kind is not None and 2 * dated > len(texts))
+    if not texts:
         return 0
-    whole = bool((values.cast(pl.Float64) % 1 == 0).all())
+    if (kind or len(texts) > 5) and all(re.fullmatch(_DOTTED_MONTH, text) for text in texts):
+        return 4
     if kind is not None:
-        if kind == "year" or _from_numbers(values, column.name).times.dtype.is_temporal():
+        numbers = pl.Series(list(map(float, texts)))
+        if kind == "year" or _from_numbers(numbers, column.name).times.dtype.is_temporal():
             return 4
-        return 3 if whole else 0
-    if whole and column.dtype.is_numeric() and are_years(values) and not column.has_nulls():
-        years = column.unique().sort()
-        return 2 if len(years) > 3 and (years.diff().drop_nulls() == 1).all() else 0
+        return 3 if are_whole(list(texts)) else 0
+    if all(text.isdecimal() and 1500 <= int(text) <= 2300 for text in texts):
+        years = column.cast(pl.Int64, strict=False).unique().sort()
+        return 2 if len(years) > 3 and (np.diff(years.to_numpy()) == 1).all() else 0
     return 0
 
 

@@ -1,17 +1,18 @@
 """Times that are spread over several columns: year and month, or date and hour."""
 
+import re
+
 import polars as pl
 
 from fancast._errors import InputError
+from fancast.data.date_spellings import time_step
 from fancast.data.grouping import group_rows
-from fancast.data.tables import listed, unused_name
-from fancast.data.time_columns import sample
-from fancast.data.time_text import time_steps
+from fancast.data.tables import listed, sample, unused_name
 from fancast.data.time_words import MONTHS, heading_kind, unaccented
-from fancast.data.values import is_text
+from fancast.data.values import as_number, is_text
 
-_YEAR = r"^(?:fy ?)?(?:1[5-9]|2[0-2])\d\d(?:[-/–]\d\d(?:\d\d)?)?$"
 _SPELLED = {
+    "year": r"^(?:fy ?)?(?:1[5-9]|2[0-2])\d\d(?:[-/–](?:1[3-9]|[2-9]\d|\d{4}))?$",
     "month": r"^m(?:0?[1-9]|1[0-3])$",
     "quarter": r"^(?:(?:q|qtr|quarter|quartal) ?0?[1-4]|[1-4](?:st|nd|rd|th|\.)? ?q[a-z]*)$",
     "week": r"^(?:w|wk|week|kw) ?\d\d?$",
@@ -19,13 +20,12 @@ _SPELLED = {
 }
 
 
-def part_kinds(texts: pl.Series) -> pl.Series:
-    """For each text, the part of a time that it spells: "year", "month" and so on, or null."""
-    text = _plain(texts)
-    kinds = pl.when(_month_numbers(text).is_not_null()).then(pl.lit("month"))
-    for kind, pattern in {"year": _YEAR, **_SPELLED}.items():
-        kinds = kinds.when(text.str.contains(pattern)).then(pl.lit(kind))  # type: ignore[assignment]
-    return pl.select(kinds).to_series()
+def part_kind(text: str) -> str | None:
+    """The part of a time that a text spells: "year", "month", "quarter", "week" or "clock"."""
+    text = unaccented(text.strip())
+    if text.rstrip(".") in MONTHS:
+        return "month"
+    return next((kind for kind, pattern in _SPELLED.items() if re.match(pattern, text)), None)
 
 
 def find_parts(frame: pl.DataFrame, names: list[str]) -> dict[str, str]:
@@ -89,32 +89,36 @@ def _plain(column: pl.Series) -> pl.Series:
 
 
 def _month_numbers(text: pl.Series) -> pl.Series:
-    words = text.filter(text.str.contains(r"^\p{L}{3,12}\.?$")).unique()
-    known = {word: MONTHS.get(unaccented(word.rstrip("."))) for word in words}
+    known = {word: MONTHS.get(unaccented(word.rstrip("."))) for word in text.drop_nulls().unique()}
     return text.replace_strict(known, default=None, return_dtype=pl.Int64)
 
 
 def _kind(column: pl.Series) -> str | None:
     """A part of a time; or "date", or "stamp" for a date with its time of day."""
     if column.dtype.is_temporal():
-        if isinstance(column.dtype, pl.Datetime):
-            return "stamp"
-        return {pl.Date(): "date", pl.Time(): "clock"}.get(column.dtype)  # type: ignore[call-overload]
+        return {pl.Date: "date", pl.Datetime: "stamp", pl.Time: "clock"}.get(type(column.dtype))
     heading = heading_kind(column.name)
-    if not (is_text(column) or (column.dtype.is_numeric() and heading)):
+    unnamed = column.name.startswith("column_")
+    if not (is_text(column) or (column.dtype.is_numeric() and (heading or unnamed))):
         return None
-    text = _plain(sample(column)).unique()
-    if not len(text):
+    texts = {text.removesuffix(".0") for text in sample(column)}
+    if not texts:
         return None
-    if text.str.contains(r"^\d\d?$").all():
+    if all(text.isdecimal() and len(text) < 3 for text in texts):
         return heading if heading in ("quarter", "month", "week", "day", "hour", "minute") else None
-    kinds = part_kinds(text).drop_nulls()
-    if len(kinds) > 0.7 * len(text) and kinds.n_unique() == 1:
+    if heading == "year" and all(re.fullmatch(r"\d{4}[-/–]\d\d", text) for text in texts):
+        return "year"
+    kinds = [kind for kind in map(part_kind, texts) if kind]
+    if len(kinds) > 0.7 * len(texts) and len(set(kinds)) == 1:
+        if kinds[0] == "year" and not heading and len(texts) > 1:
+            years = sorted(int(re.findall(r"\d{4}", t)[0]) for t in texts if part_kind(t))
+            return "year" if years[-1] - years[0] < 3 * len(years) else None
         # Keys such as M1 and W2 are not months and weeks, unless the heading says so.
-        coded = kinds[0] in ("month", "week") and text.str.contains(r"^[mw]\d").any()
+        coded = any(re.match(r"[mw]\d", text, re.IGNORECASE) for text in texts)
         return None if coded and not heading else kinds[0]
-    if text.str.contains(r"\d\d").all() and time_steps(text).count() > 0.7 * len(text):
-        return "stamp" if text.str.contains(":").any() else "date"
+    steps = [time_step(text) for text in texts if heading or as_number(text) is None]
+    if len(steps) - steps.count(None) > 0.7 * len(texts):
+        return "stamp" if any(":" in text for text in texts) else "date"
     return None
 
 

@@ -1,59 +1,23 @@
-"""Reading times from text: ISO dates, "1998 Q1", "Jan-20", "31/12/2020 08:00" and their kin."""
+"""Reading a column of text as times, using the whole column to settle what one text cannot."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 import polars as pl
 
-from fancast._arrays import Bools, Ints
+from fancast._checks import check_choice
 from fancast._errors import InputError
 from fancast.data.calendars import MINUTE, SECOND, integers
-from fancast.data.time_words import MONTHS
+from fancast.data.date_spellings import CLOCK, Reading, readings
 from fancast.data.zones import zone_with_offsets
 
-DATE_ORDERS = ("dmy", "mdy", "ymd")
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+# Past this many texts that are no dates, the column is not worth reading on.
+_MOST_UNREAD = 10_000
 
-_Y, _YY = r"(?<year>\d{4})", r"(?<year>\d{4}|\d{2})"
-_M, _D = r"(?<month>\d{1,2})", r"(?<day>\d{1,2})(?:st|nd|rd|th|er)?"
-_NAME = r"(?<name>[a-z]{3,12})\.?"
-_GAP, _MARK = r"(?: de |[ ,./_'-]*)", r"(?: ?[./-] ?| )"
-_QUARTER = r"(?:q|qtr|quarter|quartal|t|k|kv|trimestre)"
-_CLOCK = (
-    r"^(?<date>.+?)(?:t|,? )(?<hour>\d{1,2}):(?<minute>\d\d)(?::(?<second>\d\d(?:\.\d+)?))?"
-    r" ?(?<half>am|pm)? ?(?<offset>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
-)
-
-# Each spelling, with the step that it implies and the order of its parts if that is in doubt.
-_SPELLINGS: tuple[tuple[str, str | None, str | None], ...] = (
-    (rf"{_Y}{_MARK}{_M}{_MARK}{_D}", None, None),
-    (rf"(?:fy ?|yr?)?{_Y}(?:\.0)?", "year", None),
-    (rf"{_Y}{_GAP}{_QUARTER} ?0?(?<quarter>[1-4])", "quarter", None),
-    (rf"{_QUARTER} ?(?<quarter>[1-4]){_GAP}{_YY}", "quarter", None),
-    (rf"(?<quarter>[1-4])(?:st|nd|rd|th|\.)? ?{_QUARTER}{_GAP}{_YY}", "quarter", None),
-    (rf"{_Y}{_GAP}(?<quarter>[1-4])(?:st|nd|rd|th|\.)? ?{_QUARTER}", "quarter", None),
-    (rf"{_Y}{_GAP}[hs](?<half>[12])", "half", None),
-    (rf"[hs](?<half>[12]){_GAP}{_Y}", "half", None),
-    (rf"{_Y}{_GAP}(?:w|wk|week|kw|u) ?(?<week>\d\d?)", "week", None),
-    (rf"(?:w|wk|week|kw) ?(?<week>\d\d?)[ ,./_-]+{_Y}", "week", None),
-    (rf"(?:fy ?)?{_Y}[-/–](?<next>\d\d|\d{{4}})", "year", None),
-    (rf"{_Y}(?:{_GAP}mm?|{_MARK}){_M}", "month", None),
-    (rf"{_M}{_MARK}{_Y}", "month", None),
-    (rf"{_Y}{_GAP}{_NAME}", "month", None),
-    (rf"{_NAME}{_GAP}{_YY}", "month", None),
-    (rf"(?<year>\d\d){_GAP}{_NAME}", "month", None),
-    (r"(?<year>[12]\d{3})(?<month>\d\d)(?<day>\d\d)", None, None),
-    (r"(?<year>[12]\d{3})(?<month>\d\d)", "month", None),
-    (rf"{_D}{_GAP}{_NAME}{_GAP}{_YY}", None, None),
-    (rf"{_NAME}{_GAP}{_D}[ ,./-]+{_YY}", None, None),
-    (rf"{_Y}{_GAP}{_NAME}{_GAP}{_D}", None, None),
-    (rf"{_D}{_MARK}{_M}{_MARK}{_YY}", None, "dmy"),
-    (rf"{_M}{_MARK}{_D}{_MARK}{_YY}", None, "mdy"),
-    (rf"(?<year>\d\d){_MARK}{_M}{_MARK}{_D}", None, "ymd"),
-)
-_WEEKDAY = r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?[,.]? "
-_ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+Meanings = list[dict[str | None, Reading]]
 
 
 @dataclass(frozen=True)
@@ -65,38 +29,23 @@ class ParsedTimes:
     notes: tuple[str, ...] = ()
 
 
-def time_steps(text: pl.Series) -> pl.Series:
-    """For each text, the step that it spells: "year", "month" and so on, "date", or null."""
-    dates = _split_clock(_tidied(text))["date"]
-    steps = pl.Series([None] * len(text), dtype=pl.String)
-    for step, _, times in _readings(dates):
-        steps = pl.select(
-            pl.when(steps.is_null() & times.is_not_null())
-            .then(pl.lit(step or "date"))
-            .otherwise(steps)
-        ).to_series()
-        if not steps.has_nulls():
-            break
-    return steps
-
-
 def parse_times(
     text: pl.Series, date_order: str | None = None, timezone: str | None = None
 ) -> ParsedTimes:
     """Read distinct texts as times. `timezone` is the zone for those that have UTC offsets."""
-    if date_order is not None and date_order not in DATE_ORDERS:
-        raise InputError(f"The date order must be dmy, mdy or ymd, not {date_order!r}.")
+    if date_order is not None:
+        check_choice(date_order, "The date order", _ORDERS)
     if len(text) > 1000 and (stamps := _plain_timestamps(text)) is not None:
         return ParsedTimes(stamps)
-    parts = _split_clock(_tidied(text))
-    days = parts["date"].unique(maintain_order=True)
-    parsed = _parse_dates(days, date_order)
-    dates = parsed.times
-    if len(days) < len(text):
-        dates = parts["date"].replace_strict(days, dates, return_dtype=dates.dtype)
-    if "hour" not in parts or parts["hour"].null_count() == len(text) or dates.dtype != pl.Date:
-        return replace(parsed, times=dates)
-    return _with_clock(replace(parsed, times=dates), parts, timezone)
+    if not text.str.contains(":", literal=True).any():
+        return _parse_dates(text.to_list(), date_order)
+    parts = text.str.strip_chars().str.to_lowercase().str.extract_groups(CLOCK).struct.unnest()
+    written = parts["date"].fill_null(text)
+    days = written.unique(maintain_order=True)
+    parsed = _parse_dates(days.to_list(), date_order)
+    dates = written.replace_strict(days, parsed.times, return_dtype=parsed.times.dtype)
+    parsed = replace(parsed, times=dates)
+    return _with_clock(parsed, parts, timezone) if dates.dtype == pl.Date else parsed
 
 
 def _plain_timestamps(text: pl.Series) -> pl.Series | None:
@@ -107,122 +56,76 @@ def _plain_timestamps(text: pl.Series) -> pl.Series | None:
     return None if stamps.has_nulls() or stamps.dt.time().n_unique() == 1 else stamps
 
 
-def _tidied(text: pl.Series) -> pl.Series:
-    text = text.str.to_lowercase()
-    if text.str.contains(r"[^ -~]|  ").any():
-        text = text.str.normalize("NFKD").str.replace_all(r"\p{M}", "").str.replace_all(r"\s+", " ")
-    return text.str.strip_chars().str.replace(_WEEKDAY, "")
-
-
-def _split_clock(text: pl.Series) -> pl.DataFrame:
-    if not text.str.contains(":", literal=True).any():
-        return text.to_frame("date")
-    parts = text.str.extract_groups(_CLOCK).struct.unnest()
-    return parts.with_columns(pl.col("date").fill_null(text))
-
-
-def _readings(text: pl.Series) -> Iterator[tuple[str | None, str | None, pl.Series]]:
-    """The dates under each spelling that fits any of the texts."""
-    for pattern, step, order in _SPELLINGS:
-        if text.str.contains(f"^{pattern}$").any():
-            parts = text.str.extract_groups(f"^{pattern}$").struct.unnest()
-            yield step, order, _dates_from(parts)
-
-
-def _dates_from(parts: pl.DataFrame) -> pl.Series:
-    def part(name: str, default: int = 1) -> Ints:
-        if name not in parts:
-            return np.full(parts.height, default)
-        return integers(parts[name].cast(pl.Int64, strict=False).fill_null(0))
-
-    year, month, day = part("year"), part("month"), part("day")
-    valid = parts["year"].is_not_null().to_numpy()
-    short = (parts["year"].str.len_bytes() == 2).fill_null(False).to_numpy()
-    if short.any():
-        year = np.where(short, _full_years(year, short), year)
-    if "name" in parts:
-        month = integers(parts["name"].replace_strict(MONTHS, default=0, return_dtype=pl.Int64))
-    month = month + 3 * (part("quarter") - 1) + 6 * (part("half") - 1)
-    if "next" in parts:
-        follows = (part("next") == year + 1) | (part("next") == (year + 1) % 100)
-        # "2011-12" is December among other months, and a year among "2012-13" and "2013-14".
-        valid = valid & follows & ((follows | ~valid).all() | (part("next") > 12))
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    dates = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-    valid = valid & (year > 0) & (month >= 1) & (month <= 12)
-    valid &= dates.astype("datetime64[M]") == months
-    days = dates.astype(np.int64)
-    if "week" in parts:
-        # ISO week 1 holds 4 January, and a week belongs to the year of its Thursday.
-        days = days + 3 - (days + 6) % 7 + 7 * (part("week") - 1)
-        valid &= (days + 3).astype("datetime64[D]").astype("datetime64[Y]") == dates
-    return pl.Series(days).cast(pl.Date).scatter(np.flatnonzero(~valid), None)
-
-
-def _full_years(year: Ints, short: Bools) -> Ints:
-    """Two-digit years as one unbroken run that ends before 2050."""
-    used = np.unique(year[short])
-    last = used[np.diff(used, append=used[0] + 100).argmax()]
-    return last + (2000 if last < 50 else 1900) - (last - year) % 100
-
-
-def _parse_dates(text: pl.Series, date_order: str | None) -> ParsedTimes:
-    dates = pl.Series([None] * len(text), dtype=pl.Date)
-    steps: set[str | None] = set()
-    doubtful: dict[str, pl.Series] = {}
+def _parse_dates(texts: list[str | None], date_order: str | None) -> ParsedTimes:
+    meanings: Meanings = []
+    unread = 0
+    for text in texts:
+        meanings.append(readings(text) if text and unread < _MOST_UNREAD else {})
+        unread += not meanings[-1]
+    # "2011-12" is December among other months, and a year beside "2012-13".
+    spans = all("span" in one for one in meanings if one)
     notes: tuple[str, ...] = ()
-    for step, order, reading in _readings(text):
-        if order is not None:
-            doubtful[order] = reading
-        elif (dates.is_null() & reading.is_not_null()).any():
-            dates = dates.fill_null(reading)
-            steps.add(step)
-            if dates.null_count() == text.null_count():
-                break
-    if doubtful:
-        order = date_order or _date_order(text, doubtful)
-        dates = dates.fill_null(doubtful.get(order, dates))
-        steps.add(None)
-        notes = () if date_order else (f"Dates were read {_ORDER_WORDS[order]}.",)
-    if steps == {"year"}:
-        return ParsedTimes(dates.dt.year().cast(pl.Int64), "year")
-    if len(steps - {None}) > 1:
-        kinds = " and ".join(sorted(f"{step}s" for step in steps if step))
+    if date_order is None and any(one.keys() & _ORDERS for one in meanings):
+        date_order = _date_order(texts, meanings)
+        notes = (f"Dates were read {_ORDERS[date_order]}.",)
+    chosen = [one.get("span" if spans else None) or one.get(date_order) for one in meanings]
+    steps = {reading.step for reading in chosen if reading}
+    if len(steps) > 1 and steps != {"date", "month"}:
+        examples = {one.step: text for one, text in zip(chosen, texts, strict=True) if one}
+        kinds = " and ".join(f"{step}s ({examples[step]!r})" for step in sorted(steps))
         raise InputError(f"The times mix {kinds}. Keep the rows of one frequency.")
-    return ParsedTimes(dates, steps.pop() if len(steps) == 1 else None, notes)
+    days = _in_their_century(chosen)
+    if steps == {"year"}:
+        return ParsedTimes(pl.Series([day and day.year for day in days], dtype=pl.Int64), "year")
+    step = None if "date" in steps or not steps else steps.pop()
+    return ParsedTimes(pl.Series(days, dtype=pl.Date), step, notes)
 
 
-def _date_order(text: pl.Series, readings: dict[str, pl.Series]) -> str:
+def _in_their_century(chosen: list[Reading | None]) -> list[date | None]:
+    """Two-digit years are taken as one unbroken run that ends before 2050."""
+    years = np.unique([one.day.year for one in chosen if one and one.short])
+    if not len(years):
+        return [one.day if one else None for one in chosen]
+    last = int(years[np.diff(years, append=years[0] + 100).argmax()])
+    end = last if last < 2050 else last - 100
+
+    def moved(day: date) -> date | None:
+        try:
+            return day.replace(year=end - (last - day.year) % 100)
+        except ValueError:  # 29 February 1900
+            return None
+
+    return [(moved(one.day) if one.short else one.day) if one else None for one in chosen]
+
+
+def _date_order(texts: list[str | None], meanings: Meanings) -> str:
     """The order that makes real dates of the most texts and, among those, the most even ones."""
-    fewest = min(dates.null_count() for dates in readings.values())
-    possible = {order: d.drop_nulls() for order, d in readings.items() if d.null_count() == fewest}
-    unevenness = {order: _unevenness(dates) for order, dates in possible.items()}
-    best = [order for order in possible if unevenness[order] == min(unevenness.values())]
-    if len(best) > 1 and "ymd" in best:
-        best.remove("ymd")
-    if len(best) == 1 or possible[best[0]].equals(possible[best[1]]):
+    dates = {
+        order: _in_their_century([one.get(None) or one.get(order) for one in meanings])
+        for order in _ORDERS
+    }
+    faults = {order: (days.count(None), _is_bunched(days)) for order, days in dates.items()}
+    best = [order for order in _ORDERS if faults[order] == min(faults.values())]
+    if best[:2] != ["dmy", "mdy"] or dates["dmy"] == dates["mdy"]:
         return best[0]
-    if text.drop_nulls().str.contains(r"^\d+\. ?\d+\.").all():
+    differ = [text for text, a, b in zip(texts, dates["dmy"], dates["mdy"], strict=True) if a != b]
+    if re.match(r"\d+\. ?\d+\.", str(differ[0])):
         return "dmy"  # nobody writes the month first with dots
-    differ = text.filter((readings["dmy"] != readings["mdy"]).fill_null(False))
     raise InputError(
         f"Dates such as {differ[0]!r} could be day first or month first. Say which with "
         '--date-order dmy or --date-order mdy (in Python, date_order="dmy").'
     )
 
 
-def _unevenness(dates: pl.Series) -> float:
-    """The share of gaps between neighbouring dates that are far from the usual one."""
-    gaps = np.diff(np.unique(integers(dates.to_physical())))
-    if len(gaps) < 2:
-        return 0.0
-    usual = np.median(gaps)
-    return float(np.mean((gaps > 4 * usual) | (4 * gaps < usual)))
+def _is_bunched(days: list[date | None]) -> bool:
+    """Whether the dates come in tight bunches, as the first of each month does when misread."""
+    gaps = np.diff(np.unique([day.toordinal() for day in days if day]))
+    return len(gaps) > 1 and bool(gaps.max() > 25 * np.median(gaps) or gaps.max() > 300 > 4 * gaps.min())
 
 
 def _with_clock(parsed: ParsedTimes, parts: pl.DataFrame, timezone: str | None) -> ParsedTimes:
     hour, minute = (pl.col(name).cast(pl.Int64, strict=False) for name in ("hour", "minute"))
-    second = pl.col("second").cast(pl.Float64, strict=False).fill_null(0)
+    second = pl.col("second").str.replace(",", ".").cast(pl.Float64, strict=False).fill_null(0)
     half = pl.col("half")
     hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "pm"))
     minutes = (hour * 60 + minute).fill_null(0)

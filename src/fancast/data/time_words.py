@@ -1,5 +1,6 @@
 """Words for months and for time columns, in the main European languages."""
 
+import functools
 import re
 import unicodedata
 
@@ -47,6 +48,8 @@ _KINDS = {word: kind for kind, words in _HEADINGS.items() for word in words.spli
 
 def unaccented(text: str) -> str:
     """In lower case and without accents, as the word lists are."""
+    if text.isascii():
+        return text.lower()
     return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
 
 
@@ -54,6 +57,7 @@ def heading_words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", unaccented(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
 
 
+@functools.lru_cache(maxsize=1024)
 def heading_kind(name: str) -> str | None:
     """What a column's name says that it holds: "year", "month", "date", "step" and so on."""
     words = heading_words(name)

@@ -1,5 +1,6 @@
 """The numbers in a series, and what can be wrong with them."""
 
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -25,6 +26,19 @@ def is_text(column: pl.Series) -> bool:
 
 def is_missing_mark(text: pl.Series) -> pl.Series:
     return text.str.strip_chars().str.to_lowercase().is_in(MISSING_MARKS).fill_null(True)
+
+
+def as_number(text: str) -> float | None:
+    try:
+        return None if "_" in text else float(text)
+    except ValueError:
+        return None
+
+
+def are_whole(texts: list[str]) -> bool:
+    """Whether the numbers among the texts, of which there are some, are all whole."""
+    numbers = [one for one in map(as_number, texts) if one is not None and not math.isnan(one)]
+    return bool(numbers) and all(number.is_integer() for number in numbers)
 
 
 def to_numbers(column: pl.Series) -> tuple[Floats, Ints]:

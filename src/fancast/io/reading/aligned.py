@@ -20,6 +20,10 @@ def split_aligned(lines: list[str]) -> list[list[str]]:
     split = [list(pattern.finditer(line)) for line in numbered]
     widths = Counter(map(len, split))
     width = max((w for w, count in widths.items() if count >= 0.15 * len(split)), default=1)
+    if pattern is _PHRASES:
+        # The header may be the only row with no empty cell.
+        split = [list(pattern.finditer(line)) for line in lines[:300]]
+        width = max(map(len, split))
     columns = _columns([row for row in split if len(row) == width])
     rows = []
     for line in lines:

@@ -1,19 +1,17 @@
 """What a cell holds: nothing, a mark for no value, a number, a time or text."""
 
+import re
+import unicodedata
 from enum import IntEnum
 
-import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from fancast.data.time_text import time_steps
-from fancast.io.reading.numbers import is_mark, looks_like_number
+from fancast.data.date_spellings import time_step
+from fancast.io.reading.number_spellings import is_mark, looks_like_number
 
-Kinds = NDArray[np.int8]
-
-# The formula guard of a CSV writer: an apostrophe before what a spreadsheet would run.
-_GUARD = r"^'('*[=+\-@\t\r])"
-_UNTIDY = r"^[\s'=]|\s$|[\p{M}\u00a0\u202f\u200b-\u200f\ufeff]"
+# A CSV writer's guard is an apostrophe before what a spreadsheet would run as a formula.
+_GUARDED = re.compile(r"'+[=+\-@\t\r]")
+_INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\u200b\u200e\u200f\ufeff")
 
 
 class Kind(IntEnum):
@@ -24,31 +22,49 @@ class Kind(IntEnum):
     TEXT = 4
 
 
-def tidied(text: pl.Series) -> pl.Series:
-    """Text without stray spaces, invisible marks or guards; null where nothing is left."""
-    text = text.str.replace_all(r"[\u200b\u200e\u200f\ufeff]", "").str.normalize("NFC")
-    text = text.str.replace_all(r"[\u00a0\u202f]", " ").str.strip_chars()
-    text = text.str.replace(r'^="([^"]*)"$', "$1").str.replace(_GUARD, "$1")
-    return text.replace("", None)
+def tidied(text: str | None) -> str:
+    """Text without stray spaces and invisible marks."""
+    if text is None:
+        return ""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return text.strip()
 
 
-def is_tidy(text: pl.Series) -> bool:
-    return not (text.str.contains(_UNTIDY).any() or (text == "").any())
+def unguarded(text: str) -> str:
+    """A cell of a CSV file without what was added to keep a spreadsheet from changing it."""
+    if text.startswith('="') and text.endswith('"') and text.count('"') == 2:
+        return text[2:-1]  # this keeps the zeros of "007"
+    return text[1:] if text.startswith("'") and _GUARDED.match(text) else text
 
 
-def kinds_of(text: pl.Series) -> Kinds:
-    kinds = np.full(len(text), Kind.TEXT, dtype=np.int8)
-    plain = text.cast(pl.Float64, strict=False).is_not_null() & text.str.contains(r"\d")
-    kinds[plain.fill_null(False).to_numpy()] = Kind.NUMBER
-    kinds[text.is_null().to_numpy()] = Kind.EMPTY
-    rest = np.flatnonzero(kinds == Kind.TEXT)
-    if not len(rest):
-        return kinds
-    others = text.gather(rest)
-    kinds[rest[looks_like_number(others).to_numpy()]] = Kind.NUMBER
-    kinds[rest[is_mark(others).to_numpy()]] = Kind.MARK
-    dated = others.filter(others.str.contains(r"\d\d") & (others.str.len_bytes() < 50)).unique()
-    if len(dated):
-        times = dated.filter(time_steps(dated).is_not_null())
-        kinds[rest[others.is_in(times.implode()).to_numpy()]] = Kind.TIME
-    return kinds
+def tidied_column(column: pl.Series, guarded: bool = False) -> pl.Series:
+    values = column if len(column) <= 1000 else distinct(column)
+    if len(values) > 10_000:
+        values = values.filter(values.str.contains(r"^(?:$|[\s'=])|\s$|[^ -~]"))
+    changes = {}
+    for text in set(values.to_list()) - {None}:
+        new = unguarded(tidied(text)) if guarded else tidied(text)
+        if new != text or not text:
+            changes[text] = new or None
+    return column.replace(changes) if changes else column
+
+
+def distinct(column: pl.Series) -> pl.Series:
+    """A column's distinct values, found quickly where equal ones come in runs."""
+    if len(column) > 100_000 and column.head(100).n_unique() < 25:
+        column = column.filter(column.ne_missing(column.shift()))
+    return column.unique()
+
+
+def kind_of(text: str) -> Kind:
+    """For a text that has been tidied."""
+    if not text:
+        return Kind.EMPTY
+    if text.lstrip("-").replace(".", "", 1).isdecimal():
+        return Kind.NUMBER
+    if is_mark(text):
+        return Kind.MARK
+    if time_step(text):
+        return Kind.TIME
+    return Kind.NUMBER if looks_like_number(text) else Kind.TEXT

@@ -95,7 +95,7 @@ def _code_page(data: bytes) -> str:
     if any(_is_utf8(word) for word in words if re.search(rb"[\xc2\xc3][\x80-\xbf]", word)):
         _decoded(data, "utf-8")
     sample = b" ".join(words)
-    for encoding in ("cp1252", "cp1250", "cp850", "mac_roman"):
+    for encoding in ("cp1252", "cp850", "mac_roman", "cp1250"):
         if _reads_well(sample.decode(encoding, errors="replace")):
             return encoding
     from charset_normalizer import from_bytes
@@ -106,7 +106,7 @@ def _code_page(data: bytes) -> str:
 
 def _reads_well(text: str) -> bool:
     """Whether accents are few among a word's letters, and nothing else stands inside a word."""
-    if "\ufffd" in text or re.search(r"[^\0-\x7f]{4}|[a-z][À-ÖØ-ÞŠŽŸŒ]|[ƒˆ˜‚]|\w[„‡]", text):
+    if "\ufffd" in text or re.search(r"[^\0-\x7f]{4}|[a-z][À-ÖØ-ÞŠŽŸŒ]|\w[À-ÖØ-ÞŠŽŸŒ][a-z]|[ƒˆ˜‚]|\w[„‡]", text):
         return False
     inner = re.findall(r"(?<=[a-zA-Z])[^\0-\x7f]+(?=[a-zA-Z])", text)
     return all(

@@ -10,7 +10,7 @@ import polars as pl
 from fancast._errors import InputError
 from fancast.io.reading import limits
 from fancast.io.reading.aligned import split_aligned
-from fancast.io.reading.cells import Kind, kinds_of, tidied
+from fancast.io.reading.cells import Kind, kind_of, tidied
 from fancast.io.reading.table import Sheet, cells_of
 
 # In order of preference. A space stands for aligned text, and NUL for a single column.
@@ -65,12 +65,9 @@ def _likeliest_separator(lines: list[str]) -> str:
         if separator != "\0" and sum(separator in line for line in lines) < len(lines) / 4:
             continue
         rows = _rows(lines, separator)
-        cells = tidied(pl.Series([cell for row in rows for cell in row], dtype=pl.String))
-        digits = cells.str.count_matches(r"\d").fill_null(0).to_numpy()
-        kinds = kinds_of(cells)
-        score = (digits[(kinds == Kind.NUMBER) | (kinds == Kind.TIME)].sum() + 1) / (
-            digits.sum() + 1
-        )
+        cells = [tidied(cell) for row in rows for cell in row]
+        whole = "".join(cell for cell in cells if kind_of(cell) in (Kind.NUMBER, Kind.TIME))
+        score = (sum(map(str.isdigit, whole)) + 1) / (sum(map(str.isdigit, "".join(cells))) + 1)
         if separator != "\0":
             widths = Counter(map(len, rows))
             # A header that the separator does not cut suggests that it is a decimal comma.

@@ -9,10 +9,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fancast._arrays import Bools, Ints
-from fancast.io.reading.cells import Kind, Kinds, kinds_of, tidied
+from fancast.data.date_spellings import time_step
+from fancast.io.reading.cells import Kind, kind_of, tidied
 
 _YEAR = re.compile(r"(?:1[5-9]|2[0-2])\d\d(?:\.0)?")
-_RULE = r"^[-=_+:~]{3,}$"
+_RULE = re.compile(r"[-=_+:~ ]{3,}")
 TOTAL = (
     r"(?i)\b(?:(?:sub|grand ?)?totale?s?|totaal|totalt|sum|summe|summa|somme|gesamt\w*|insgesamt"
     r"|average|avg|mean|mittel\w*|annual|ytd|all)\b"
@@ -24,18 +25,13 @@ class Block:
     """Some rows of a sheet, as text and as kinds, each shaped (rows, columns)."""
 
     text: NDArray[np.object_]
-    kinds: Kinds
+    kinds: NDArray[np.int8]
 
     @classmethod
     def of(cls, cells: pl.DataFrame) -> Self:
-        flat = tidied(pl.concat(cells.get_columns(), rechunk=True))
-        shape = (cells.width, cells.height)
-        kinds = kinds_of(flat).reshape(shape).T.copy()
-        ruled = flat.str.contains(_RULE).fill_null(True).to_numpy().reshape(shape).all(axis=0)
-        comments = flat.head(cells.height).str.starts_with("#").fill_null(False).to_numpy()
-        dated = (kinds[:, 1:] == Kind.NUMBER).any(axis=1) | (kinds[:, 1:] == Kind.TIME).any(axis=1)
-        kinds[ruled | (comments & ~dated & (kinds[:, -1] == Kind.EMPTY))] = Kind.EMPTY
-        return cls(flat.fill_null("").to_numpy().reshape(shape).T, kinds)
+        rows = [[tidied(cell) for cell in row] for row in cells.rows()]
+        kinds = [[Kind.EMPTY] * len(r) if _is_aside(r) else list(map(kind_of, r)) for r in rows]
+        return cls(np.array(rows, dtype=object), np.array(kinds, dtype=np.int8))
 
     def __len__(self) -> int:
         return len(self.kinds)
@@ -65,8 +61,12 @@ class Shape:
         rows = np.flatnonzero(np.isin(block.kinds, (Kind.NUMBER, Kind.TIME)).any(axis=1))
         filled = (block.kinds[rows] != Kind.EMPTY).sum(axis=1)
         rows = rows[filled >= min(2, filled.max(initial=0))]
+        # A row of times above rows of numbers is a header.
+        has_numbers = (block.kinds[rows] == Kind.NUMBER).any(axis=1)
+        across = (block.kinds[rows] == Kind.TIME).sum(axis=1) > 1
+        rows = rows[has_numbers | ~across | ~has_numbers.any()]
         # Rows about the table come before it, so the later ones say most.
-        rows = rows[len(rows) // 3 :]
+        rows = rows[(len(rows) + 1) // 3 :]
         number, time, text, mark = (
             (block.kinds[rows] == kind).sum(axis=0)
             for kind in (Kind.NUMBER, Kind.TIME, Kind.TEXT, Kind.MARK)
@@ -133,7 +133,8 @@ def first_data_row(block: Block, shape: Shape) -> int:
             and data[start + _first(below) :].sum() > data[: start + _first(below)].sum()
         ):
             start += _first(below) + _first(data[start + _first(below) :])
-    if start < len(block) and not shape.dates.any() and _is_axis(block, start, heads[:start]):
+    under_header = bool(heads[:start][-1:].any())
+    if start < len(block) and not shape.dates.any() and _is_axis(block, start, under_header):
         return start + 1
     while start > 0 and _continues_upward(block, shape, start - 1, heads):
         start -= 1
@@ -157,6 +158,13 @@ def footer_rows(block: Block, shape: Shape) -> int:
     return _first(~(footer | (filled == 0))[::-1])
 
 
+def _is_aside(row: list[str]) -> bool:
+    """Whether a row is a ruled line or a comment."""
+    if row[0].startswith("#"):
+        return len(row) == 1 or not row[-1]
+    return all(not text or _RULE.fullmatch(text) for text in row)
+
+
 def _filled(block: Block) -> Ints:
     return (block.kinds != Kind.EMPTY).sum(axis=1)
 
@@ -165,42 +173,31 @@ def _first(rows: Bools) -> int:
     return int(rows.argmax()) if rows.any() else len(rows)
 
 
-def _is_axis(block: Block, row: int, heads_above: Bools) -> bool:
+def _is_axis(block: Block, row: int, under_header: bool) -> bool:
     """Whether a row's numbers are years, steps or dates that head the columns."""
-    text = block.text[row][block.kinds[row] == Kind.NUMBER]
-    if (
-        len(text) < 2
-        or row + 1 == len(block)
-        or not all(t.isascii() and t.isdecimal() and len(t) < 9 for t in text)
-    ):
+    texts = block.text[row][block.kinds[row] == Kind.NUMBER].tolist()
+    if len(texts) < 2 or row + 1 == len(block):
         return False
-    numbers = text.astype(np.int64)
-    gaps = np.abs(np.diff(numbers))
-    under_header = bool(heads_above[-1:].any())
-    if (block.years((row, slice(None))) > 0).sum() == len(text):
-        even = 0 < np.median(gaps) == gaps.min() <= 10
-        return bool(even and (len(text) > 3 or not under_header))
+    if not all(text.isdecimal() and len(text) < 9 for text in texts):
+        return not under_header and all(time_step(text) == "month" for text in texts)
+    gaps = np.diff([int(text) for text in texts])
+    if all(map(_YEAR.fullmatch, texts)):
+        gaps = np.abs(gaps[gaps != 0])
+        even = len(gaps) > 0 and np.median(gaps) == gaps.min() <= 10
+        return bool(even and (len(texts) > 3 or not under_header))
     titled = (block.kinds[row] == Kind.TEXT).any() or block.kinds[row, 0] == Kind.EMPTY
-    rising = (np.diff(numbers) > 0).all() and (numbers[0] > 10_000 or (gaps == 1).all())
-    return bool(len(text) > 2 and titled and rising and not under_header)
+    ordered = (gaps == 1).all() or (int(texts[0]) > 10_000 and abs(np.sign(gaps).mean()) == 1)
+    return bool(len(texts) > 2 and titled and ordered and not under_header)
 
 
 def _continues_upward(block: Block, shape: Shape, row: int, heads: Bools) -> bool:
     """Whether the row above the data is data too, though it lacks a value or a sound time."""
-    kinds = block.kinds[row]
-    if not heads[:row].any():
-        return (
-            shape.anchor is not None
-            and bool(shape.anchored(block)[row])
-            and not heads[row]
-            and bool((kinds[shape.numbers] == Kind.MARK).any())
-        )
+    values, under_header = block.kinds[row][shape.numbers], heads[:row].any()
     if shape.anchor is None:
-        return (
-            bool(heads[row - 1] or not heads[row]) and not (kinds[shape.numbers] >= Kind.TIME).any()
-        )
+        return bool(under_header and not heads[row] and (values < Kind.TIME).all())
     if shape.anchored(block)[row]:
-        return True
-    has_values = np.isin(kinds[shape.typed], (Kind.NUMBER, Kind.TIME)).any()
+        return bool(under_header or (values == Kind.MARK).any())
+    has_values = np.isin(block.kinds[row][shape.typed], (Kind.NUMBER, Kind.TIME)).any()
     time = block.text[row, shape.anchor]
-    return bool(has_values and not heads[row] and (not time or re.search(r"\d\d", time)))
+    could_be_time = not time or re.search(r"\d\d", time)
+    return bool(under_header and has_values and not heads[row] and could_be_time)

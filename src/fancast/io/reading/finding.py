@@ -7,10 +7,10 @@ import polars as pl
 
 from fancast._arrays import Bools
 from fancast._errors import InputError
-from fancast.data.tables import listed
-from fancast.data.time_columns import sample
+from fancast.data.tables import listed, sample
 from fancast.data.time_words import heading_kind
-from fancast.io.reading.cells import Kind, is_tidy, kinds_of, tidied
+from fancast.data.values import as_number
+from fancast.io.reading.cells import Kind, distinct, kind_of, tidied_column, unguarded
 from fancast.io.reading.extent import TOTAL, Block, Shape, first_data_row, footer_rows
 from fancast.io.reading.headers import Header, find_header, names_in
 from fancast.io.reading.table import Sheet, Table, distinct_names
@@ -26,7 +26,7 @@ def find_table(sheet: Sheet, header_row: int | None) -> Table:
             raise InputError(f"There is no data below row {header_row}, the header.")
         table = _rows_of(table, header_row - 1)
     table = _without_empty(table)
-    head = Block.of(table.frame.head(min(300, max(40, _CELLS_EXAMINED // table.frame.width))))
+    head = Block.of(table.frame.head(min(150, max(40, _CELLS_EXAMINED // table.frame.width))))
     if header_row is None:
         shape = Shape.of(head)
         start = first_data_row(head, shape)
@@ -61,18 +61,13 @@ def tidy_text(table: Table) -> Table:
     def cleaned(column: pl.Series) -> pl.Series:
         if column.dtype != pl.String:
             return column
-        some = sample(column)
-        if len(column) > len(some) and some.cast(pl.Float64, strict=False).count() == len(some) > 0:
-            return column  # a stray space here is met when the numbers are parsed
-        return column if is_tidy(_distinct(column)) else tidied(column)
+        # A stray space in a long column of numbers is met when they are parsed.
+        is_long = len(column) > 1000
+        if is_long and all(as_number(text) is not None for text in sample(column) or [""]):
+            return column
+        return tidied_column(column, guarded=table.separator is not None)
 
     return replace(table, frame=pl.DataFrame([cleaned(column) for column in table.frame]))
-
-
-def _distinct(column: pl.Series) -> pl.Series:
-    head = column.head(100)
-    in_runs = len(head.rle()) < len(head) / 4
-    return column.rle().struct.field("value") if in_runs else column.unique()
 
 
 def _rows_of(table: Table, start: int, count: int | None = None) -> Table:
@@ -87,7 +82,8 @@ def _without_empty(table: Table) -> Table:
     frame = pl.DataFrame([column for column in frame if column.null_count() < frame.height])
     if not frame.width:
         raise InputError("The file is empty.")
-    first = min(column.is_not_null().arg_max() or 0 for column in frame.head(100_000))
+    leading = frame.head(10_000).iter_rows(buffer_size=16)
+    first = next((place for place, row in enumerate(leading) if any(row)), 0)
     return _rows_of(replace(table, frame=frame), first)
 
 
@@ -97,11 +93,11 @@ def _without_interruptions(table: Table, shape: Shape, header: Header) -> Table:
     lead = frame.to_series(shape.anchor or 0)
     suspects = lead.is_null() | (lead == header.names[shape.anchor or 0]).fill_null(False)
     if shape.anchor is not None:
-        distinct = _distinct(lead).drop_nulls()
-        worded = distinct.filter(~distinct.str.contains(r"^[\d\-/.:TZ+ ]+$"))
-        worded = worded.filter(pl.Series(kinds_of(worded) != Kind.TIME))
-        if len(worded):
-            suspects |= lead.is_in(worded.implode()).fill_null(False)
+        values = distinct(lead).drop_nulls()
+        if len(values) > 1000:
+            values = values.filter(~values.str.contains(r"^[0-9][0-9\-/.:TZ+ ]*$"))
+        if worded := [text for text in values.head(10_000) if kind_of(text) == Kind.TEXT]:
+            suspects |= lead.is_in(worded).fill_null(False)
     elif frame.width > 1 and frame.to_series(1).has_nulls():
         suspects |= lead.str.starts_with("#").fill_null(False)
     if not suspects.any() or frame.width == 1 and shape.anchor is None:
@@ -150,7 +146,7 @@ def _named(table: Table, header: Header, shape: Shape) -> Table:
         names[shape.anchor] = "time" if shape.dates[shape.anchor] else "year"
     if shape.numbers.sum() == 1 and not names[place := int(shape.numbers.argmax())]:
         names[place] = "value"
-    names = distinct_names(names)
+    names = distinct_names(names if table.separator is None else map(unguarded, names))
     kept = [
         column.alias(name)
         for column, name, given, has_data in zip(frame, names, header.names, used, strict=True)

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fancast._arrays import Bools
+from fancast.data.time_parts import part_kind
 from fancast.data.time_words import heading_kind, heading_words
 from fancast.io.reading.cells import Kind
 from fancast.io.reading.extent import Block, Shape
@@ -21,7 +23,7 @@ class Header:
 
 
 def names_in(block: Block, row: int) -> list[str]:
-    return [_spaced(text) for text in block.text[row]]
+    return [" ".join(text.split()) for text in block.text[row]]
 
 
 def find_header(block: Block, shape: Shape, start: int) -> Header:
@@ -36,8 +38,8 @@ def find_header(block: Block, shape: Shape, start: int) -> Header:
         return Header([""] * block.kinds.shape[1])
     row = max(covering, key=lambda row: _merit(block, shape, row, covering))
     names = names_in(block, row)
-    if _repeats(names) and (levels := _two_levels(block, row, start, measured.tolist())):
-        names = levels
+    if _repeats(names) or _are_seasons_under_years(block, row, measured):
+        names = _two_levels(block, row, start, measured.tolist()) or names
     for column in np.flatnonzero(~shape.numbers).tolist():
         # The time or a key may be named a row above or below the values.
         nearby = [names_in(block, other)[column] for other in range(max(row - 1, 0), start)]
@@ -52,8 +54,9 @@ def find_header(block: Block, shape: Shape, start: int) -> Header:
     return Header(names, row, titles)
 
 
-def _spaced(text: str) -> str:
-    return text if text[:1] in "\t\r" else " ".join(text.split())
+def _are_seasons_under_years(block: Block, row: int, measured: Bools) -> bool:
+    seasons = all(part_kind(text) in ("month", "quarter") for text in block.text[row][measured])
+    return seasons and row > 0 and bool(block.years((row - 1, slice(None)))[measured][0])
 
 
 def _is_code(name: str) -> bool:

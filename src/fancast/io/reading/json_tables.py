@@ -4,10 +4,8 @@ import json
 import re
 from typing import Any
 
-import polars as pl
-
 from fancast._errors import InputError
-from fancast.data.time_text import time_steps
+from fancast.data.date_spellings import time_step
 from fancast.io.reading import limits
 from fancast.io.reading.table import Sheet, Table, cells_of, distinct_names
 
@@ -26,6 +24,9 @@ def read_json(data: bytes) -> Sheet | Table:
         document = _parsed(data.decode())
         if _is_rows(document):
             return Sheet(cells_of([[_text(cell) for cell in row] for row in document]))
+        if isinstance(document, dict) and not all(map(_is_flat, document.values())):
+            # What stands beside the data, such as a count or a source, is about the file.
+            document = {key: part for key, part in document.items() if not _is_flat(part)}
         records = _records(document, "value")
     except RecursionError:
         raise InputError("The JSON is nested too deeply to be a table.") from None
@@ -123,6 +124,5 @@ def _object_records(node: Record, name: str) -> list[Record]:
 
 
 def _are_times(keys: list[Any]) -> bool:
-    some = pl.Series([str(key) for key in keys[:20]], dtype=pl.String)
-    stamps = some.str.contains(r"^\d{9,13}$")
-    return len(some) > 0 and bool((stamps | time_steps(some).is_not_null()).all())
+    some = [str(key) for key in keys[:20]]
+    return bool(some) and all(time_step(key) or re.fullmatch(r"\d{9,13}", key) for key in some)

@@ -1,22 +1,23 @@
 """Stage 5: from the table's own layout to one with times down a column."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from fancast._errors import InputError
+from fancast.data.date_spellings import time_step
 from fancast.data.horizons import parse_span
 from fancast.data.keys import VARIABLE
 from fancast.data.request import Request
 from fancast.data.roles import named_as_key
-from fancast.data.tables import as_list, listed, plain, unused_name
-from fancast.data.time_columns import find_time_column, sample
-from fancast.data.time_parts import find_parts, part_kinds
-from fancast.data.time_text import time_steps
+from fancast.data.tables import as_list, listed, plain, sample, unused_name
+from fancast.data.time_columns import find_time_column
+from fancast.data.time_parts import find_parts, part_kind
 from fancast.io.reading.headers import LEVELS
-from fancast.io.reading.numbers import is_mark, looks_like_number
+from fancast.io.reading.number_spellings import mostly_numbers
 from fancast.io.reading.table import Table, distinct_names
 
 _FINEST_FIRST = ("date", "week", "month", "quarter", "half", "year")
@@ -56,10 +57,10 @@ def _unpacked_keys(table: Table) -> Table:
 
 def _season_headings(frame: pl.DataFrame) -> tuple[dict[str, str], str] | None:
     """Months, quarters, weeks or times of day across, beside a column of years or dates."""
-    names = pl.Series(frame.columns)
-    kinds = part_kinds(names)
+    names = frame.columns
+    kinds = [part_kind(name) for name in names]
     for kind, fewest in (("month", 3), ("quarter", 4), ("week", 13), ("clock", 4)):
-        headings = {name: name for name in names.filter(kinds == kind)}
+        headings = {name: name for name, own in zip(names, kinds, strict=True) if own == kind}
         if kind == "month" and not headings:
             numbered = [name for name in names if name.isdecimal() and len(name) < 3]
             if [int(name) for name in numbered] == list(range(1, 13)):
@@ -73,18 +74,9 @@ def _season_headings(frame: pl.DataFrame) -> tuple[dict[str, str], str] | None:
 
 def _time_headings(frame: pl.DataFrame, forced: bool) -> dict[str, str]:
     """The columns that are headed by a time, and that time."""
-    names = pl.Series(frame.columns)
-    # "2019 [YR2019]" and "2023 (p)" carry a remark, and "X2019" a letter that a program added.
-    text = names.str.replace(r"\s*(?:\[.*\]|\(\D+\)|\*+)$", "").str.replace(r"^X(\d{4})", "$1")
-    ends = text.str.split(LEVELS).list.last()
-    is_time = time_steps(text).is_not_null()
-    text = text.zip_with(is_time, ends)
-    is_time = time_steps(text).is_not_null() & ~text.str.contains(
-        r"^(?:0|1[0-4]|2[3-9]|[3-9])\d{3}$"
-    )
-    headings = dict(zip(names.filter(is_time), text.filter(is_time), strict=True))
+    headings = {name: time for name in frame.columns if (time := _heading_time(name))}
     if len(headings) < 2:
-        headings = _numbered_headings(names, forced)
+        headings = _numbered_headings(frame.columns, forced)
     if forced or not headings:
         return headings
     rest = frame.drop(list(headings))
@@ -102,36 +94,42 @@ def _time_headings(frame: pl.DataFrame, forced: bool) -> dict[str, str]:
     return headings
 
 
+def _heading_time(name: str) -> str | None:
+    # "2019 [YR2019]" and "2023 (p)" carry a remark, and "X2019" a letter that a program added.
+    text = re.sub(r"^X(?=\d{4})|\s*(?:\[.*\]|\(\D+\)|\*+)$", "", name)
+    for time in (text, text.rpartition(LEVELS)[2]):
+        if time_step(time) and not (time.isdecimal() and not "15" <= time < "23"):
+            return time
+    return None
+
+
 def _names_months(column: pl.Series) -> bool:
     """Whether a column holds months or quarters without their year."""
-    text = sample(column).cast(pl.String)
-    seasons = part_kinds(text).is_in(["month", "quarter", "week"]) | text.str.contains(r"^\d\d?$")
-    return bool(seasons.fill_null(False).all())
+    return all(
+        part_kind(text) in ("month", "quarter", "week") or (text.isdecimal() and len(text) < 3)
+        for text in sample(column)
+    )
 
 
-def _numbered_headings(names: pl.Series, forced: bool) -> dict[str, str]:
+def _numbered_headings(names: list[str], forced: bool) -> dict[str, str]:
     """Steps across, as 1, 2, 3 or d_1, d_2, d_3; or a spreadsheet's day numbers."""
-    parts = names.str.extract_groups(r"^(?<word>\D{0,8})(?<number>\d{1,8})$").struct.unnest()
-    words = parts["word"].drop_nulls().mode().sort()
-    if not len(words) or (words[0] == "column_" and not forced):
+    parts = [found for name in names if (found := re.fullmatch(r"(\D{0,8})([0-9]{1,8})", name))]
+    if not parts:
         return {}
-    chosen = (parts["word"] == words[0]).fill_null(False)
-    numbers = parts["number"].filter(chosen).cast(pl.Int64, strict=False).fill_null(0)
-    gaps = np.diff(numbers.to_numpy())
-    steps = numbers[0] <= 1 and (gaps == 1).all() and len(gaps) >= (5 if words[0] else 3)
-    days = not words[0] and numbers[0] > 10_000 and len(gaps) > 1 and (gaps > 0).all()
-    if not forced and (chosen.all() or not (steps or days)):
-        return {}
-    return dict(zip(names.filter(chosen), numbers.cast(pl.String), strict=True))
+    word = Counter(found[1] for found in parts).most_common(1)[0][0]
+    numbers = {found[0]: int(found[2]) for found in parts if found[1] == word}
+    first, gaps = min(numbers.values()), np.diff(list(numbers.values()))
+    steps = first <= 1 and (gaps == 1).all() and len(gaps) >= (5 if word else 3)
+    days = not word and first > 10_000 and len(gaps) > 1 and (gaps > 0).all()
+    if forced or ((steps or days) and len(numbers) < len(names) and word != "column_"):
+        return {name: str(number) for name, number in numbers.items()}
+    return {}
 
 
 def _holds_values(column: pl.Series) -> bool:
     if column.dtype != pl.String:
-        return column.dtype.is_numeric()
-    text = sample(column.drop_nulls())
-    text = text.filter(~is_mark(text))
-    codes = named_as_key(column.name) or text.str.contains(r"^0\d+$").any()
-    return not codes and 2 * looks_like_number(text).sum() > len(text)
+        return column.dtype.is_numeric() and not named_as_key(column.name)
+    return not named_as_key(column.name) and mostly_numbers(sample(column))
 
 
 def _unpivoted(table: Table, headings: dict[str, str], kind: str, request: Request) -> Table:
@@ -201,20 +199,18 @@ def _one_frequency(table: Table, request: Request) -> Table:
     frame = table.frame
     names = [table.time] if table.time else frame.columns[:4]
     for column in (frame[name] for name in names if frame[name].dtype == pl.String):
-        some = pl.concat([sample(column), column.head(50).drop_nulls()]).unique()
-        steps = time_steps(some) if some.str.contains(r"\d{4}").all() else some.clear()
-        if steps.drop_nulls().n_unique() < 2 or steps.has_nulls():
+        steps = {time_step(text) for text in (*sample(column), *sample(column.head(50)))}
+        if len(steps) < 2 or None in steps or (steps == {"date", "month"}):
             continue
-        distinct = column.unique().drop_nulls()
-        steps = time_steps(distinct)
-        present = [step for step in _FINEST_FIRST if (steps == step).any()]
+        by_text = {text: time_step(text) for text in column.unique().drop_nulls()}
+        present = [step for step in _FINEST_FIRST if step in by_text.values()]
         span = parse_span(str(request.every))
         asked = span is not None and span[1] in present and request.aggregate is None
         step = span[1] if span and asked else present[0]
-        if "date" in present and "year" not in present:
-            continue
-        others = distinct.filter((steps != step).fill_null(False))
+        others = [text for text, own in by_text.items() if own not in (step, None)]
+        if not asked and len(others) >= list(by_text.values()).count(step):
+            continue  # the finer times are the strays, and will be reported
         listing = " and ".join(f"{other}s" for other in present if other != step)
         note = f"The {step}s were used, and not the {listing} among them (see --every)."
-        return table.filter(~column.is_in(others.implode()).fill_null(False)).noting(note)
+        return table.filter(~column.is_in(others).fill_null(False)).noting(note)
     return table

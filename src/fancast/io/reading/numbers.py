@@ -1,51 +1,23 @@
-"""Stage 6: numbers as people write them, with grouping, units, flags and marks for no value."""
+"""Stage 6: columns of numbers, with their grouping, units, flags and marks for no value."""
 
 import re
 from dataclasses import replace
 
 import polars as pl
 
+from fancast._arrays import Bools
 from fancast._errors import InputError
 from fancast.data.grouping import factorize
 from fancast.data.roles import named_as_key
-from fancast.data.tables import as_list, listed
-from fancast.data.time_columns import sample
-from fancast.data.values import MISSING_MARKS
+from fancast.data.tables import as_list, listed, sample
+from fancast.data.values import as_number
+from fancast.io.reading.cells import tidied_column
+from fancast.io.reading.number_spellings import WRITTEN, digits_pattern, is_mark, mostly_numbers
 from fancast.io.reading.options import FileOptions
 from fancast.io.reading.table import Table
 
-_MARKS = (*MISSING_MARKS, "x", "/", "*", "**", "np", "n.p.", "n.a", "n.d.", "nd", "k.a.", "nil")
-_OTHER_MARKS = r"^(?:#[a-z/0]+[!?]?|[\[(][a-z.]{1,3}[\])]|(?::|\.\.) ?[a-z]{1,3}|\p{Sc} ?-)$"
-_CURRENCY = (
-    r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|AUD|CAD|NZD|JPY|CNY|INR|SEK|NOK|DKK|PLN|kr\.?|zł|Fr\.)"
-)
-# A letter that scales the number, as in "12k" or "3 bn", is not a flag.
-_FLAG = r" [a-jln-z][a-z]{0,2}|[pre]| ?[PRE]| ?[*†‡¹²³]+| ?\([a-zA-Z]{1,2}\)| ?\[\w{1,8}\]"
-_SCALE = r" (?:bn|bil|tsd|tn|thd)$"
-_WRITTEN = (
-    rf"^(?<before>[(+\-−–]? ?{_CURRENCY}? ?[(+\-−–]? ?)"
-    r"(?<digits>\d(?:[\d.,'’ ]*\d)?(?:[eE][+-]?\d+)?|[.,]\d+)"
-    rf"(?<after> ?\)? ?(?:%|{_CURRENCY})?[)\-]?)(?<flag>{_FLAG})?$"
-)
-_EITHER = r"^[1-9]\d{0,2}[.,]\d{3}$"
-
-
-def _spelling(decimal: str) -> str:
-    point, group = (r"\.", ",") if decimal == "." else (",", r"\.")
-    whole = rf"\d*|[1-9]\d{{0,2}}(?:[{group}'’ ]\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
-    return rf"^(?:{whole})(?:{point}\d+)?(?:[eE][+-]?\d+)?$"
-
-
-def is_mark(text: pl.Series) -> pl.Series:
-    """Whether each text stands for no value."""
-    lower = text.str.to_lowercase()
-    return (lower.is_in(_MARKS) | lower.str.contains(_OTHER_MARKS)).fill_null(True)
-
-
-def looks_like_number(text: pl.Series) -> pl.Series:
-    digits = _parts(text)["digits"]
-    either = digits.str.contains(_spelling(".")) | digits.str.contains(_spelling(","))
-    return either.fill_null(False)
+_EITHER = r"^[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_DROPPED = {"marks": "Read as missing", "flags": "Flags dropped", "signs": "Signs dropped"}
 
 
 def parse_numbers(table: Table, options: FileOptions, texts: set[str], wanted: set[str]) -> Table:
@@ -55,143 +27,157 @@ def parse_numbers(table: Table, options: FileOptions, texts: set[str], wanted: s
         texts: Columns that are not measurements, and change only if they are plain integers.
         wanted: Columns that the user named as values.
     """
-    reader = _Reader(table, options)
-    columns, pending = {}, []
+    parser = _Parser(table, options)
+    columns, measures = {}, []
     for column in table.frame:
         name = column.name
         if name == table.time:
             continue
         if column.dtype != pl.String:
             if column.dtype.is_numeric() and name not in texts:
-                columns[name] = reader.without_codes(column)
-        elif name in texts or (named_as_key(name) and name not in wanted):
+                columns[name] = parser.without_codes(column)
+        elif name in wanted or (name not in texts and _is_measure(column, parser.missing)):
+            measures.append(column)
+        else:
             columns[name] = _as_integers(column)
-            if name not in texts and columns[name] is column and _has_fractions(column):
-                pending.append(column)
-        elif name in wanted or _mostly_numbers(column, reader.missing):
-            pending.append(column)
-    columns |= reader.parsed(pending)
+    columns |= parser.parsed(measures)
     frame = pl.DataFrame([columns.get(column.name, column) for column in table.frame])
-    return replace(table, frame=frame, notes=(*table.notes, *reader.notes()))
+    return replace(table, frame=frame, notes=(*table.notes, *parser.notes()))
 
 
-def _parts(text: pl.Series) -> pl.DataFrame:
-    return (
-        text.set(text.str.contains(_SCALE).fill_null(False), None)
-        .str.extract_groups(_WRITTEN)
-        .struct.unnest()
+def _is_measure(column: pl.Series, missing: list[str]) -> bool:
+    texts = [text for text in sample(column) if text not in missing]
+    if all(map(is_mark, texts)):
+        texts = [text for text in sample(column.unique()) if text not in missing]
+        if all(map(is_mark, texts)):
+            return bool(texts) and not any(text.isalpha() and text != "NA" for text in texts)
+    # Under a key's heading, "1.1" and "1.10" differ, and "12-" is an age.
+    is_key = named_as_key(column.name) and (
+        2 * len(set(texts)) <= len(texts) or not any("." in text or "," in text for text in texts)
     )
-
-
-def _has_fractions(column: pl.Series) -> bool:
-    text = sample(column).unique()
-    return len(text) > 20 and text.str.contains(r"^\d+[.,]\d+$").sum() > len(text) / 2
+    return not is_key and mostly_numbers(texts)
 
 
 def _as_integers(column: pl.Series) -> pl.Series:
     """Integers, if that loses nothing: "007" stays text."""
-    if not column.head(1).cast(pl.Int64, strict=False).count():
+    if not all(text.lstrip("-").isdecimal() for text in sample(column) or [""]):
         return column
-    codes, distinct = factorize(column)
-    numbers = distinct.cast(pl.Int64, strict=False)
-    return numbers.gather(codes) if numbers.cast(pl.String).equals(distinct) else column
+    numbers = column.cast(pl.Int64, strict=False)
+    distinct = column.unique()
+    exact = distinct.cast(pl.Int64, strict=False).cast(pl.String).equals(distinct)
+    return numbers if exact else column
 
 
-def _mostly_numbers(column: pl.Series, missing: list[str]) -> bool:
-    text = sample(column.drop_nulls(), 500)
-    if not len(text) or text.str.contains(r"^0\d+$").any():
-        return False
-    if text.cast(pl.Float64, strict=False).count() > len(text) / 2:
-        return True
-    distinct = text.filter(~is_mark(text) & ~text.is_in(missing))
-    if not len(distinct):
-        return (
-            not text.str.contains(r"^[A-Za-z]+$").all() or text.n_unique() == 1 != column.n_unique()
-        )
-    return 2 * looks_like_number(distinct).sum() >= len(distinct)
-
-
-class _Reader:
+class _Parser:
     """Parses a table's columns together, as one may settle another's decimal mark."""
 
     def __init__(self, table: Table, options: FileOptions) -> None:
         self.table, self.decimal = table, options.decimal
         self.missing = [str(mark).strip() for mark in as_list(options.missing)]
-        self.codes = pl.Series(self.missing, dtype=pl.String).cast(pl.Float64, strict=False)
-        self.evidence: set[str] = set()
-        self.seen: dict[str, set[str]] = {"marks": set(), "flags": set(), "units": set()}
+        self.codes = [code for code in map(as_number, self.missing) if code is not None]
+        self.decimals_seen: set[str] = set()
+        self.dropped: dict[str, set[str]] = {kind: set() for kind in _DROPPED}
         self.assumed: list[str] = []
 
     def parsed(self, columns: list[pl.Series]) -> dict[str, pl.Series]:
         done, written = {}, []
         for column in columns:
-            numbers = self._plain(column)
-            if numbers is None:
-                codes, text = factorize(column)
-                parts = _parts(text)
-                own = _decimal_shown(parts)
-                self.evidence |= {own} if own else set()
-                written.append((column, codes, text, parts, own))
-            else:
+            if (numbers := self._plain(column)) is not None:
                 done[column.name] = self.without_codes(numbers)
-        for column, codes, text, parts, own in written:
-            decimal = self.decimal or own or self._decimal_from_file(column, parts["digits"])
-            done[column.name] = self._converted(text, parts, decimal).gather(codes)
+            else:
+                written.append(column)
+        if written:
+            done |= self._written(written)
         return done
 
     def without_codes(self, numbers: pl.Series) -> pl.Series:
         """Numbers without those, such as -999, that the user says stand for no value."""
-        if not self.codes.count():
+        if not self.codes:
             return numbers
-        coded = numbers.cast(pl.Float64).is_in(self.codes.drop_nulls().implode())
-        return numbers.set(coded.fill_null(False), None)
+        return _blanked(numbers, numbers.cast(pl.Float64).is_in(self.codes))
 
     def notes(self) -> list[str]:
-        wording = {"marks": "Read as missing", "flags": "Flags dropped", "units": "Signs dropped"}
-        found = [f"{wording[kind]}: {listed(sorted(s), 8)}" for kind, s in self.seen.items() if s]
-        return [*dict.fromkeys(self.assumed), *([". ".join(found) + "."] if found else [])]
+        dropped = {_DROPPED[kind]: sorted(texts - {""}) for kind, texts in self.dropped.items()}
+        sentences = [f"{words}: {listed(texts, 8)}." for words, texts in dropped.items() if texts]
+        return [*self.assumed[:1], *sentences]
 
     def _plain(self, column: pl.Series) -> pl.Series | None:
         """The quick way, for a column that needs no interpreting."""
-        some = sample(column)
-        if some.cast(pl.Int64, strict=False).count() == len(some):
+        texts = sample(column)
+        if all(text.lstrip("-").isdecimal() for text in texts):
             integers = column.cast(pl.Int64, strict=False)
             if integers.null_count() == column.null_count():
                 return integers
-        is_text = self.table.separator is not None
-        shows_point = (some.str.contains(".", literal=True) & ~some.str.contains(r"\.\d{3}$")).any()
-        shows_point = shows_point or some.str.contains(r"(?:^-?0|\d{4})\.").any()
-        if is_text and (self.decimal == "," or not (shows_point or self.decimal)):
+        pointed = (text for text in texts if "." in text and as_number(text) is not None)
+        shows_point = any(not re.match(_EITHER, text.lstrip("+-")) for text in pointed)
+        says_point = self.decimal == "." or (self.decimal is None and shows_point)
+        # Outside text files, a number with a point was stored as a number.
+        if self.table.separator is not None and not says_point:
             return None
         numbers = column.cast(pl.Float64, strict=False)
         if numbers.null_count() > column.null_count():
-            unread = column.filter(numbers.is_null()).unique().drop_nulls()
-            if not (is_mark(unread) | unread.is_in(self.missing)).all():
+            unread = column.filter(numbers.is_null()).drop_nulls().unique().head(100).to_list()
+            if len(unread) == 100 or not all(map(self._is_mark, unread)):
                 return None
-            self.seen["marks"] |= set(unread)
-        if is_text and shows_point:
-            self.evidence.add(".")
+            self.dropped["marks"].update(unread)
+        if self.table.separator is not None and shows_point:
+            self.decimals_seen.add(".")
         return numbers
 
-    def _decimal_from_file(self, column: pl.Series, digits: pl.Series) -> str:
+    def _is_mark(self, text: str) -> bool:
+        return is_mark(text) or text in self.missing
+
+    def _written(self, columns: list[pl.Series]) -> dict[str, pl.Series]:
+        """Each distinct text of all these columns is taken apart once."""
+        height = len(columns[0])
+        codes, text = factorize(pl.concat([column.alias("text") for column in columns]))
+        text = tidied_column(text)
+        parts = text.str.extract_groups(WRITTEN).struct.unnest().with_columns(text)
+        fits = {
+            mark: parts["digits"].str.contains(digits_pattern(mark)).fill_null(False).to_numpy()
+            for mark in ".,"
+        }
+        dollars = parts["before"].str.contains("[$£]").fill_null(False).to_numpy()
+        rows = {c.name: codes[p * height : (p + 1) * height] for p, c in enumerate(columns)}
+        shown = {}
+        for name, used in rows.items():
+            points, commas = ((fits[a] & ~fits[b])[used].sum() for a, b in (".,", ",."))
+            if points or commas or dollars[used].any():
+                shown[name] = "." if points >= commas else ","
+        self.decimals_seen.update(shown.values())
+
+        doubtful = parts["digits"].str.contains(_EITHER).fill_null(False).to_numpy()
+        versions, done = {}, {}
+        for name, used in rows.items():
+            decimal = self.decimal or shown.get(name)
+            if decimal is None and doubtful[used].any():
+                decimal = self._decimal_from_file(name, parts["digits"].gather(used))
+            decimal = decimal or "."
+            if decimal not in versions:
+                versions[decimal] = self._converted(parts, pl.Series(fits[decimal]), decimal)
+            numbers, is_stray, as_text = versions[decimal]
+            done[name] = (as_text if is_stray[used].any() else numbers).gather(used).alias(name)
+        return done
+
+    def _decimal_from_file(self, name: str, digits: pl.Series) -> str:
         """For a column in which every number, as 1,234 does, fits both conventions."""
-        doubtful = digits.filter(digits.str.contains(_EITHER))
-        if not len(doubtful):
-            return "."
-        example, separator = doubtful[0], self.table.separator
+        is_doubtful = digits.str.contains(_EITHER).fill_null(False)
+        doubtful, separator = digits.filter(is_doubtful), self.table.separator
+        example = doubtful[0]
         mark = example[-4]
         if separator is None and mark == ".":
             return "."
-        if len(self.evidence) == 1:
-            return min(self.evidence)
-        whole = digits.filter(digits.str.contains(r"^\d+$"))
-        if whole.str.contains(r"\d{4}").any():
+        if len(self.decimals_seen) == 1:
+            return min(self.decimals_seen)
+        whole = digits.filter(digits.str.contains(r"^[1-9][0-9]*$"))
+        if (whole.str.len_bytes() > 3).any():
             return mark
+        # Whoever writes 1.230 with its last zero would write 987 as 987.000.
+        if len(whole) and doubtful.str.ends_with("0").any() and (mark, separator) != (".", ","):
+            self.assumed.append(f"{example!r} was read as {example.replace(mark, '')} (see --decimal).")
+            return "," if mark == "." else "."
         if mark == "." and separator != ";":
             return "."
-        # Whoever writes 1.230 with its last zero would write 987 as 987.000.
-        if (whole != "0").any() and doubtful.str.ends_with("0").any():
-            return "," if mark == "." else "."
         if mark == "," and separator in (",", ";"):
             decimal = "." if separator == "," else ","
             meaning = example.replace(",", "" if decimal == "." else ".")
@@ -199,46 +185,43 @@ class _Reader:
                 f"Going by the separator, {example!r} was read as {meaning} (see --decimal)."
             )
             return decimal
-        row = column.str.contains(example, literal=True).arg_max() or 0
         raise InputError(
-            f"In the column {column.name!r}, {example!r} ({self.table.where(row)}) could be "
-            f"{example.replace(mark, '')} or {example.replace(mark, '.')}. Name the decimal mark "
-            'with --decimal . or --decimal , (in Python, decimal=",").'
+            f"In the column {name!r}, {example!r} ({self.table.where(is_doubtful.arg_max() or 0)}) "
+            f"could be {example.replace(mark, '')} or {example.replace(mark, '.')}. Name the "
+            'decimal mark with --decimal . or --decimal , (in Python, decimal=",").'
         )
 
-    def _converted(self, text: pl.Series, parts: pl.DataFrame, decimal: str) -> pl.Series:
-        """Distinct texts as numbers or, if some are not, as plain text for each."""
-        digits = parts["digits"]
-        digits = digits.set(~digits.str.contains(_spelling(decimal)).fill_null(True), None)
-        if decimal == "," and digits.str.contains(",", literal=True).any():
-            self.assumed += [] if self.decimal else ["Numbers have a decimal comma."]
-        digits = digits.str.replace_all(rf"[^\deE+\-{decimal}]", "").str.replace(",", ".")
-        signs = parts["before"] + parts["after"]
-        negative = signs.str.contains(r"[\-−–]|\(.*\)").cast(pl.Int64)
+    def _converted(
+        self, parts: pl.DataFrame, fits: pl.Series, decimal: str
+    ) -> tuple[pl.Series, Bools, pl.Series]:
+        """The texts as numbers; which of them are something else; and plain text for each."""
+        text, signs = parts["text"], parts["before"] + parts["after"]
+        balanced = signs.str.count_matches(r"[()]") != 1
+        digits = _blanked(parts["digits"], ~(fits & balanced))
+        if decimal == "," and self.decimal is None:
+            self.assumed.append("Numbers have a decimal comma.")
+        digits = digits.str.replace_all(rf"[^0-9eE+\-{decimal}]", "").str.replace(",", ".")
+        negative = signs.str.contains(r"[\-−–(]").cast(pl.Int64)
         numbers = digits.cast(pl.Float64, strict=False) * (1 - 2 * negative)
-        numbers = numbers.set((signs.str.count_matches(r"[()]") == 1).fill_null(False), None)
-        if decimal == "." or self.decimal is None:
-            numbers = numbers.fill_null(text.cast(pl.Float64, strict=False))
-        marks = is_mark(text) | text.is_in(self.missing).fill_null(False)
-        numbers = self.without_codes(numbers.set(marks, None)).alias(text.name)
+        plain = text.cast(pl.Float64, strict=False)
+        if self.table.separator is None:
+            numbers = plain.fill_null(numbers)
+        elif self.decimal != ",":
+            numbers = numbers.fill_null(plain)
+
+        unread = text.filter(numbers.is_null()).drop_nulls()
+        marks = [one for one in unread.head(100_000).to_list() if self._is_mark(one)]
+        self.dropped["marks"].update(re.sub(r" [a-z]+$", "", mark) for mark in marks)
         read = numbers.is_not_null()
-        self.seen["marks"] |= set(text.filter(marks).drop_nulls().str.replace(r" [a-z]+$", ""))
-        self.seen["flags"] |= set(parts["flag"].filter(read).drop_nulls().str.strip_chars())
-        units = signs.filter(read).unique().drop_nulls()
-        self.seen["units"] |= {re.sub(r"[ ()+\-−–]", "", unit) for unit in units} - {""}
-        strays = ~read & ~marks & digits.is_null() | (signs.str.count_matches(r"[()]") == 1)
-        if not strays.any():
-            return numbers
+        self.dropped["flags"].update(map(str.strip, parts["flag"].filter(read).drop_nulls().unique()))
+        units = signs.filter(read).drop_nulls().unique()
+        self.dropped["signs"].update(re.sub(r"[ ()+\-−–]", "", unit) for unit in units)
+        strays = (~read & ~text.is_in(marks)).fill_null(False)
+        numbers = self.without_codes(numbers)
         # Quoted if need be, so that "1.5" among decimal commas is not taken for a number later.
-        shown = text.zip_with(text.cast(pl.Float64, strict=False).is_null(), '"' + text + '"')
-        return shown.zip_with(strays.fill_null(False), numbers.cast(pl.String)).alias(text.name)
+        quoted = text.zip_with(plain.is_null(), '"' + text + '"')
+        return numbers, strays.to_numpy(), quoted.zip_with(strays, numbers.cast(pl.String))
 
 
-def _decimal_shown(parts: pl.DataFrame) -> str | None:
-    """The decimal mark that most of the telling numbers in a column use."""
-    digits = parts["digits"].drop_nulls()
-    point, comma = (digits.str.contains(_spelling(mark)) for mark in ".,")
-    for_point, for_comma = (point & ~comma).sum(), (comma & ~point).sum()
-    if for_point or for_comma:
-        return "." if for_point >= for_comma else ","
-    return "." if parts["before"].str.contains(r"^[(\-]?[$£]").any() else None
+def _blanked(column: pl.Series, where: pl.Series) -> pl.Series:
+    return column.set(where.fill_null(False), None)
