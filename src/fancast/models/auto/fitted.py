@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from fancast._arrays import Bools, Floats, Ints, Texts
 from fancast.data.batch import Future
 from fancast.distributions.base import Distribution
+from fancast.distributions.normal import Normal
 from fancast.distributions.stacked import stack
 from fancast.distributions.student_mixture import StudentMixture, student_factors
 from fancast.models.contract import Fitted
@@ -71,13 +73,13 @@ class AutoFit(PoolFit):
                 number, rows, fitted, own
             )
             weights[rows, :, place] = self.weights[rows, number, None]
-        floor = np.broadcast_to(self._floor()[:, None], centres.shape[:2])
+        floor = np.broadcast_to(self._floor[:, None], centres.shape[:2])
         rows = np.flatnonzero(pooled)
         return stack([*parts, (rows, StudentMixture(centres, sds, weights, floor).take(rows))])
 
     def simulate(self, future: Future, shocks: Floats) -> Floats:
         paths = super().simulate(future, shocks)
-        return np.maximum(paths, self._floor()[:, None, None], out=paths)
+        return np.maximum(paths, self._floor[:, None, None], out=paths)
 
     def _member_paths(
         self, number: int, rows: Ints, fitted: Fitted, future: Future, shocks: Floats
@@ -96,10 +98,13 @@ class AutoFit(PoolFit):
         """A member's mean, the spread of its linearised paths, and its spread in the pool."""
         linear, gain = _linearised(fitted)
         own = linear.forecast(future)
-        own_sd = np.sqrt(own.variance())
+        own_sd = own.sd if isinstance(own, Normal) else np.sqrt(own.variance())
         drift = self.drift[rows, number, None] * np.sqrt(np.arange(1, future.horizon + 1))
+        # The floor turns spread into a higher mean, which a mere allowance must not do.
+        centre, floor = own.mean(), self._floor[rows, None]
+        drift = np.minimum(drift, np.abs(centre - floor) / 2)
         sd = np.hypot(gain * own_sd * self.stretch[rows, number, None], drift)
-        return own.mean(), own_sd, np.where(own_sd > 0, sd, 0.0)
+        return centre, own_sd, np.where(own_sd > 0, sd, 0.0)
 
     def _listed(self) -> Iterator[tuple[Ints, Floats, Texts]]:
         """The ETS forms go under the best of them."""
@@ -116,6 +121,7 @@ class AutoFit(PoolFit):
                 yield own, forms[own].sum(axis=1), fitted.take(first).describe().form + more
                 listed[own] = True
 
+    @cached_property
     def _floor(self) -> Floats:
         may_be_negative = (self.history.y.min() < 0) | ((self.history.lower or 0) < 0)
         return np.where(may_be_negative, -np.inf, 0.0)

@@ -12,7 +12,7 @@ from fancast.models.contract import Outcome
 from fancast.stats.stl import ROUNDING, long_enough, magnitude
 
 # A value's weight halves every so many steps plus one cycle, so that all seasons have a say.
-_HALF_LIFE = 12
+HALF_LIFE = 12
 
 
 def recency(batch: Batch) -> Ragged:
@@ -21,7 +21,7 @@ def recency(batch: Batch) -> Ragged:
     for period in batch.periods:
         cycle[long_enough(y, period)] = period
     steps = y.with_values(np.where(np.isnan(y.values), np.nan, y.steps()))
-    halvings = (y.spread(steps.max()) - steps.values) / y.spread(_HALF_LIFE + cycle)
+    halvings = (y.spread(steps.max()) - steps.values) / y.spread(HALF_LIFE + cycle)
     return y.with_values(0.5 ** np.minimum(halvings, 100))
 
 
@@ -37,25 +37,31 @@ class Trial:
 
     Attributes:
         error: Their root mean square, over the series' largest value.
-        volatility: The size of its recent shocks over that of all its shocks.
+        usual_error: The same measured by `_usual_size`, which an outlier sways less.
+        volatility: The usual size of its recent shocks, over the root mean square of all.
     """
 
     outcome: Outcome
     error: Floats
+    usual_error: Floats
     volatility: Floats
 
     @classmethod
     def of(cls, outcome: Outcome, weights: Ragged) -> Self:
-        error, volatility = np.full((2, len(weights)), np.nan)
+        error, usual_error, volatility = np.full((3, len(weights)), np.nan)
         if outcome.fitted is not None:
             rows = np.flatnonzero(outcome.ok)
             y, residuals = outcome.fitted.history.y, outcome.fitted.residuals()
             weights = weights.take(rows)
             misses = (y.values - residuals.fitted) / y.spread(magnitude(y))
             error[rows] = np.maximum(np.sqrt(recent_mean(weights, misses**2)), ROUNDING)
-            squares = residuals.shocks**2
-            usual = y.with_values(squares).mean()
-            volatility[rows] = np.sqrt(
-                recent_mean(weights, squares) / np.where(usual > ROUNDING, usual, np.nan)
-            )
-        return cls(outcome, error, volatility)
+            usual_error[rows] = _usual_size(weights, misses)
+            overall = np.sqrt(y.with_values(residuals.shocks**2).mean())
+            volatility[rows] = _usual_size(weights, residuals.shocks)
+            volatility[rows] /= np.where(overall > ROUNDING, overall, np.nan)
+        return cls(outcome, error, usual_error, volatility)
+
+
+def _usual_size(weights: Ragged, errors: Floats) -> Floats:
+    """The standard deviation of normal errors with the same recent mean absolute value."""
+    return np.sqrt(np.pi / 2) * recent_mean(weights, np.abs(errors))
