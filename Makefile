@@ -19,6 +19,7 @@ lint: .venv/installed-dev
 format: .venv/installed-dev
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
+	$(BIN)/python docs/reference.py
 
 # The reports are tested in Chromium. Where none can be had, those tests skip and say so.
 browser: .venv/installed-dev

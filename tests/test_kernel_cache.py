@@ -16,8 +16,8 @@ import os, sys
 from fancast.cli.main import run
 
 def refuse_writes(event, arguments):
-    writes = event == "open" and isinstance(arguments[0], str) and arguments[2] & (os.O_WRONLY | os.O_RDWR)
-    if writes or event == "os.mkdir":
+    opens = event == "open" and isinstance(arguments[0], str)
+    if event == "os.mkdir" or (opens and arguments[2] & (os.O_WRONLY | os.O_RDWR)):
         raise OSError(30, "Read-only file system")
 
 sys.addaudithook(refuse_writes)

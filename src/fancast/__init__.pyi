@@ -1,5 +1,6 @@
 from . import charts as charts
 from . import contract as contract
+from . import population as population
 from . import scores as scores
 from ._errors import FancastError as FancastError
 from ._errors import FancastWarning as FancastWarning

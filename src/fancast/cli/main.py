@@ -10,7 +10,7 @@ import typer
 
 from fancast import __version__
 from fancast._errors import FancastError, InputError
-from fancast.cli import assess, backtest, forecast, read, score
+from fancast.cli import assess, backtest, forecast, population, read, score
 from fancast.cli.option_groups import with_option_groups
 from fancast.cli.printing import say
 
@@ -24,7 +24,14 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (forecast.forecast, read.read, backtest.backtest, score.score, assess.assess):
+for _command in (
+    forecast.forecast,
+    read.read,
+    backtest.backtest,
+    score.score,
+    assess.assess,
+    population.population,
+):
     app.command()(with_option_groups(_command))
 
 

@@ -65,7 +65,7 @@ class Batch(PerSeries):
         return round(self.periods[0]) if self.periods else 1
 
     def with_values(self, values: Floats) -> Self:
-        """Other numbers in the same cells, which have no bounds: not even 0, if none is negative."""
+        """Other numbers in the same cells, with no bounds: not even 0, if none is negative."""
         return replace(self, y=self.y.with_values(values), lower=-np.inf, upper=None)
 
     def window(self, first: Ints, stop: Ints) -> Self:
