@@ -26,24 +26,21 @@ class Adjuster(ABC):
         """One row a total, like `gaps`, whose second axis stands for the given steps."""
 
     @abstractmethod
-    def moves(self, pulls: Floats, leaves: Ints, steps: Ints) -> Floats:
+    def moves(self, pulls: Floats, leaves: Ints | slice, steps: Ints) -> Floats:
         """What to add to the leaves at these places."""
 
     def adjust(self, values: Floats, steps: Ints) -> Floats:
         """The leaves' new values."""
-        structure = self.structure
-        pulls = self.pulls(structure.gaps(values), steps)
-        moves = self.moves(pulls, np.arange(len(structure.leaves)), steps)
-        moves += values[structure.leaves]
-        return moves
+        pulls = self.pulls(self.structure.gaps(values), steps)
+        return values[self.structure.leaves] + self.moves(pulls, slice(None), steps)
 
 
 class BottomUp(Adjuster):
     def pulls(self, gaps: Floats, steps: Ints) -> Floats:
         return gaps
 
-    def moves(self, pulls: Floats, leaves: Ints, steps: Ints) -> Floats:
-        return np.zeros((len(leaves), *pulls.shape[1:]))
+    def moves(self, pulls: Floats, leaves: Ints | slice, steps: Ints) -> Floats:
+        return np.zeros((len(self.structure.leaves[leaves]), *pulls.shape[1:]))
 
 
 class Weighted(Adjuster):
@@ -76,7 +73,7 @@ class Weighted(Adjuster):
     def pulls(self, gaps: Floats, steps: Ints) -> Floats:
         return self.solve(gaps)
 
-    def moves(self, pulls: Floats, leaves: Ints, steps: Ints) -> Floats:
+    def moves(self, pulls: Floats, leaves: Ints | slice, steps: Ints) -> Floats:
         return times(self._spreading[leaves], pulls)
 
 
@@ -102,6 +99,6 @@ class Downward(Adjuster):
             pulls[children] += shares[:, steps, None] * rest[parents]
         return pulls
 
-    def moves(self, pulls: Floats, leaves: Ints, steps: Ints) -> Floats:
+    def moves(self, pulls: Floats, leaves: Ints | slice, steps: Ints) -> Floats:
         _, parents, shares = self._stages[-1]
         return shares[leaves][:, steps, None] * pulls[parents[leaves]]

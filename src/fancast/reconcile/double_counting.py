@@ -28,7 +28,7 @@ def check_parents(keys: pl.DataFrame, formula: Formula) -> None:
             more = f"; and {found.height - 5:,} more" if found.height > 5 else ""
             raise InputError(
                 f"Each {child} must be under one {parent}, but {'; '.join(cases)}{more}. Correct "
-                f"or rename them, or cross the keys with * if every {parent} may have every {child}."
+                f"or rename them, or cross the keys with * if any {parent} may have any {child}."
             )
 
 
@@ -73,5 +73,7 @@ def _are_totals(nodes: pl.DataFrame, values: Floats) -> Bools:
     candidate = np.zeros(len(families), dtype=np.int64)
     candidate[family[is_sum]] = np.flatnonzero(is_sum)
     unlike = adding @ (size * np.abs(patterns - patterns[candidate[family]]).sum(axis=1))
-    telling = (unlike[family] > 3 * _ROUNDING * size) & ((values != 0).sum(1) >= _FEWEST_VALUES)
+    # Among many families of small counts, a few values could match by chance.
+    enough = np.count_nonzero(values, axis=1) >= _FEWEST_VALUES + np.log2(len(families))
+    telling = enough & (unlike[family] > 3 * gap + 1e-6 * size)
     return has_siblings & (called_total | (is_sum & (hints | telling)))

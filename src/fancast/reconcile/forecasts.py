@@ -50,7 +50,7 @@ def reconcile(
         else:
             problem, adjuster = _least_squares(base, structure, method, errors, spread)
             leaves = problem.leaves(base.means, non_negative=floored)
-        factors = errors.factors(spread, structure, base.series.batch().streams)
+        factors = errors.factors(spread, structure, base.series)
         joint = Joint(base, adjuster, structure.add_up(leaves), factors, floored)
         paths = _affordable_paths(joint, paths)
         parts.append(Part(model, base.rows, ReconciledOutlook(joint, np.arange(len(base.rows)))))

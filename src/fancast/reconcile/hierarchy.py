@@ -124,7 +124,7 @@ class _Parts:
         assert self.series.x is not None
         x = to_matrix(self.series.x, self.series.starts, self.first, self._stop)
         adding = membership(groups.codes, len(groups))
-        count = times(adding, ~np.isnan(x) * 1.0)
+        count = times(adding, np.where(np.isnan(x), 0.0, 1.0))
         mean = times(adding, np.nan_to_num(x)) / np.where(count > 0, count, np.nan)
         differ = times(adding, (np.abs(x - mean[groups.codes]) > 0) * 1.0) > 0
         categorical = np.array([one.levels is not None for one in self.series.regressors])

@@ -55,29 +55,36 @@ class Joint:
     @cached_property
     def sds(self) -> Floats:
         variances = np.zeros(self.means.shape)
-        for steps, effects in self._effects():
-            variances[:, steps] += np.einsum("ijk,ijk->ij", effects, effects)
+        for rows, steps, effects in self._effects():
+            variances[rows, steps] += np.vecdot(effects, effects)
         return np.sqrt(variances)
 
     def covariance(self) -> Floats:
         """Between steps, for each series."""
         covariance = np.zeros((*self.means.shape, self.means.shape[1]))
-        for steps, effects in self._effects():
-            covariance[:, steps, steps] += effects @ effects.transpose(0, 2, 1)
+        for rows, steps, effects in self._effects():
+            covariance[rows, steps, steps] += effects @ effects.transpose(0, 2, 1)
         return covariance
 
-    def _effects(self) -> Iterator[tuple[slice, Floats]]:
-        """How some common shocks of one step move each series, at the steps that they reach."""
+    def _effects(self) -> Iterator[tuple[Ints, slice, Floats]]:
+        """How one step's common shocks move some series, at the steps that they reach."""
         assert self.base.sds is not None
-        horizon = self.means.shape[1]
+        structure, horizon = self.structure, self.means.shape[1]
         loadings = self.base.loadings() if self.base.has_paths else None
+        of_totals, of_leaves = self.factors[structure.totals], self.factors[structure.leaves]
         for step in range(horizon):
-            steps = slice(step, step + 1 if loadings is None else horizon)
-            sizes = (self.base.sds if loadings is None else loadings[step])[:, steps]
-            for columns in row_blocks(self.factors.shape[1], sizes.size // 2):
-                deviations = sizes[..., None] * self.factors[:, None, columns[0] : columns[-1] + 1]
-                leaves = self.adjuster.adjust(deviations, np.arange(horizon)[steps])
-                yield steps, self.structure.add_up(leaves)
+            sizes = self.base.sds if loadings is None else loadings[step]
+            stop = step + 1 if loadings is None else horizon
+            for later in row_blocks(stop - step, self.factors.size):
+                steps = slice(step + later[0], step + later[-1] + 1)
+                leaf_sizes = sizes[structure.leaves, steps]
+                gaps = sizes[structure.totals, steps, None] * of_totals[:, None]
+                leaves = leaf_sizes[..., None] * of_leaves[:, None]
+                gaps -= times(structure.adding, leaves)
+                pulls = self.adjuster.pulls(gaps, step + later)
+                leaves += self.adjuster.moves(pulls, slice(None), step + later)
+                yield structure.leaves, steps, leaves
+                yield structure.totals, steps, times(structure.adding, leaves)
 
 
 class Simulation:

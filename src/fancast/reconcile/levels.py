@@ -46,7 +46,7 @@ class Levels:
     def names(self) -> list[str]:
         """Such as "Total", "State" and "State/Region * Purpose"."""
         # One key is nested in another if no level keeps it without the other.
-        within = (self.keeps[:, :, None] <= self.keeps[:, None, :]).all(axis=0)
+        within = (self.keeps.T * 1 @ ~self.keeps) == 0
         names = []
         for keeps in self.keeps:
             chains: list[list[int]] = []

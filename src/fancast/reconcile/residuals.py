@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fancast._arrays import Bools, Floats
-from fancast.data.streams import Streams
+from fancast.data.series_set import SeriesSet
 from fancast.reconcile.structure import Structure
 
 FEWEST_RESIDUALS = 3
@@ -22,7 +22,7 @@ class Errors:
     Attributes:
         size: Each series' root mean square; 0 where it is not `known`.
         pattern: Shaped (series, times), with rows of length 1 or all zeros. A missing error is 0,
-            so a late start costs the other series nothing. `pattern @ pattern.T` is the correlation.
+            so a late start costs the others nothing. The rows' products are the correlations.
     """
 
     size: Floats
@@ -53,7 +53,7 @@ class Errors:
         diagonal = np.where(self.size > 0, shrinkage, 1.0) * size**2
         return diagonal, np.sqrt(1 - shrinkage) * size[:, None] * _fewest_columns(self.pattern)
 
-    def factors(self, spread: Floats, structure: Structure, streams: Streams) -> Floats:
+    def factors(self, spread: Floats, structure: Structure, series: SeriesSet) -> Floats:
         """Rows of length 1 whose products are the correlations of the shocks to come.
 
         These are not shrunk. Shrinking would pass a total's error off as partly independent of
@@ -65,7 +65,8 @@ class Errors:
         if lacking.any():
             factors = np.pad(factors, ((0, 0), (0, _SPARE_FACTORS)))
             own = np.flatnonzero(lacking)
-            directions = streams.take(own).child("direction").normal(1, _SPARE_FACTORS)[:, 0]
+            streams = series.take(own).batch().streams.child("direction")
+            directions = streams.normal(1, _SPARE_FACTORS)[:, 0]
             factors[own, -_SPARE_FACTORS:] = _unit_rows(directions)[0]
             summed, length = _unit_rows(structure.add_up(spread[leaves, None] * factors[leaves]))
             factors = np.where((lacking & (length > 0))[:, None], summed, factors)
@@ -79,4 +80,6 @@ def _unit_rows(matrix: Floats) -> tuple[Floats, Floats]:
 
 def _fewest_columns(matrix: Floats) -> Floats:
     """A matrix with the same products of rows, and no more columns than rows."""
-    return matrix if matrix.shape[1] <= len(matrix) else np.linalg.qr(matrix.T, mode="r").T
+    if matrix.shape[1] <= len(matrix):
+        return matrix
+    return np.asarray(np.linalg.qr(matrix.T, mode="r")).T

@@ -37,7 +37,7 @@ class Structure:
     @classmethod
     def of(cls, series: SeriesSet) -> Self:
         levels = Levels.of(series.keys)
-        is_leaf = levels.keeps.all(axis=1)[levels.of_series]
+        is_leaf = levels.keeps.sum(axis=1)[levels.of_series] == len(levels.keys)
         totals, leaves = np.flatnonzero(~is_leaf), np.flatnonzero(is_leaf)
         above = np.empty((len(levels.keeps), len(leaves)), dtype=np.int64)
         for level in range(len(above)):
