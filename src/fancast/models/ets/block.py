@@ -6,8 +6,8 @@ import numpy as np
 
 from fancast._arrays import Bools, Floats, Texts
 from fancast.data.batch import Batch
+from fancast.models.criteria import penalty
 from fancast.models.ets import remarks
-from fancast.models.ets.criteria import penalty
 from fancast.models.ets.fitted import observed_spans
 from fancast.models.ets.forms import NONE, multiplies
 from fancast.models.ets.plan import LONGEST_OPTIMISED, Series, plan_for

@@ -13,7 +13,7 @@ from fancast.distributions.base import Distribution
 from fancast.distributions.normal import Normal
 from fancast.distributions.stacked import stack
 from fancast.models.contract import Description, Fitted, Outcome, Residuals
-from fancast.models.ets.criteria import penalty
+from fancast.models.criteria import penalty
 from fancast.models.ets.forms import (
     ALPHA,
     BETA,

@@ -11,7 +11,7 @@ from fancast.data.batch import Batch
 from fancast.data.ragged import Ragged
 from fancast.distributions.count import NegativeBinomial
 from fancast.models.contract import Description, Model, Outcome
-from fancast.models.ets.criteria import penalty
+from fancast.models.criteria import penalty
 from fancast.models.intermittent.demand import DemandFit, refuse_negatives
 from fancast.models.spread import CONSTANT_NOTE, error_spread
 from fancast.stats.smoothing import exponential

@@ -5,7 +5,7 @@ import numpy as np
 from fancast._arrays import Floats, Ints, Texts
 from fancast.data.ragged import Ragged
 from fancast.models.contract import Description
-from fancast.models.ets.criteria import penalty
+from fancast.models.criteria import penalty
 from fancast.models.spread import CONSTANT_NOTE, error_spread
 from fancast.stats.unit_root import ROUNDING, magnitude
 

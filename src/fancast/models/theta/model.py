@@ -10,7 +10,7 @@ from fancast._checks import check_choice, check_number
 from fancast.data.batch import Batch, Future
 from fancast.distributions.normal import Normal
 from fancast.models.contract import Description, Fitted, Model, Outcome, Residuals
-from fancast.models.ets.criteria import penalty
+from fancast.models.criteria import penalty
 from fancast.models.spread import error_spread, to_shocks
 from fancast.models.theta.estimation import Sweep, estimate
 from fancast.models.theta.season import ThetaSeason, choose_season
