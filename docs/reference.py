@@ -42,7 +42,7 @@ def class_members(kind: type) -> Iterator[tuple[str, Any]]:
 
 
 def parameters(function: Any) -> list[inspect.Parameter] | None:
-    """None for what users do not call: a property, an error, or a class that only fancast builds."""
+    """None for what users do not call: a property, an error or a class that fancast builds."""
     if isinstance(function, property) or (
         inspect.isclass(function) and issubclass(function, BaseException)
     ):

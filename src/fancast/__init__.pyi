@@ -27,8 +27,10 @@ from .models.baselines import Drift as Drift
 from .models.baselines import Mean as Mean
 from .models.baselines import Naive as Naive
 from .models.baselines import SeasonalNaive as SeasonalNaive
+from .models.calibrated import Calibrated as Calibrated
 from .models.decomposed import Decomposed as Decomposed
 from .models.ets import ETS as ETS
+from .models.global_ar import GlobalAR as GlobalAR
 from .models.intermittent import SBA as SBA
 from .models.intermittent import TSB as TSB
 from .models.intermittent import Count as Count

@@ -18,6 +18,7 @@ from fancast.engine.remarks import Remarks
 from fancast.engine.workers import Workers
 from fancast.models.catalogue import DEFAULT_MODEL, as_model
 from fancast.models.contract import Model, Outcome, attempt
+from fancast.models.libraries import check_installed
 
 Models = Model | str | Sequence[Model | str] | Mapping[str, Model | str] | None
 
@@ -124,6 +125,7 @@ def name_models(models: Models) -> dict[str, Model]:
                 )
     if not named:
         raise InputError("No model was given. Give at least one, such as fancast.ETS().")
+    check_installed(tuple(named.values()))
     return named
 
 
@@ -136,7 +138,8 @@ def check_regressors(series: SeriesSet, models: Mapping[str, Model]) -> None:
                 f"{name} needs the explanatory column {absent[0]!r}, which the panel lacks. "
                 "Name it in Panel(regressors=[...]), or with --regressor."
             )
-        if available and not used:
+        # An empty list of regressors says as much on purpose.
+        if available and not used and getattr(model, "regressors", None) is None:
             warn(
                 f"{name} does not use the explanatory columns ({', '.join(available)}). "
                 "Models that can include arima and regression."

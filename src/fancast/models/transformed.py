@@ -122,8 +122,11 @@ class TransformedFit(Fitted):
         return BackTransformed(self.inner.forecast(future), self.transform, settings)
 
     def simulate(self, future: Future, shocks: Floats) -> Floats:
-        settings = tuple(setting[:, None, None] for setting in self.settings)
-        return self._inverse(self.inner.simulate(future, shocks), settings)
+        return self._paths_back(self.inner.simulate(future, shocks))
+
+    def paths(self, future: Future, *, bootstrap: bool = False) -> Floats:
+        # The inner model may draw shocks in a way of its own, as VAR does.
+        return self._paths_back(self.inner.paths(future, bootstrap=bootstrap))
 
     def update(self, history: Batch) -> Outcome:
         transformed, refused = _apply(self.transform, self.settings, history)
@@ -132,6 +135,9 @@ class TransformedFit(Fitted):
             return replace(self.take(rows), history=history.take(rows), inner=inner)
 
         return Outcome.of(self.inner).update(transformed, refused).wrap(build)
+
+    def _paths_back(self, paths: Floats) -> Floats:
+        return self._inverse(paths, tuple(setting[:, None, None] for setting in self.settings))
 
     def _inverse(self, w: Floats, settings: Settings) -> Floats:
         with np.errstate(all="ignore"):
