@@ -54,12 +54,12 @@ def add_charts(book: Any, results: Results) -> None:
     sheet.set_h_pagebreaks([1 + _ROWS_EACH * row for row in range(5, (len(fans) + 1) // 2, 5)])
 
     columns: list[pl.Series] = []
+    pasts = meaning.pasts(np.array(list(fans)), min(meaning.usual_history, MOST_STEPS))
     for place, (row, fan) in enumerate(fans.items()):
         title = printable(shortened(results.series.name(row), 100))
         if len(forecast.models) > 1:
             title += f" · {printable(shortened(fan.model, 100))}"
-        past = meaning.past(row).last(min(meaning.usual_history, MOST_STEPS))
-        plot = _Plot.of(title, meaning, past, fan, len(columns))
+        plot = _Plot.of(title, meaning, pasts[place], fan, len(columns))
         columns += plot.columns
         down, across = divmod(place, 2)
         where = 1 + down * _ROWS_EACH, across * _COLUMNS_EACH
@@ -106,12 +106,12 @@ class _Plot:
             ):
                 name = f"{level:g}% interval" + (" (upper part)" if place >= len(ends) else "")
                 numbers[name] = np.append(np.zeros(len(before)), pair[1] - pair[0])
-        times = [meaning.labels(one) for one in (past.times, fan.times[:MOST_STEPS])]
+        times = pl.Series(title, [*past.times.labels, *fan.times.labels[:MOST_STEPS]])
         columns = [
             pl.Series(name, np.where(np.isfinite(cells), cells, np.nan), nan_to_null=True)
             for name, cells in numbers.items()
         ]
-        return cls([pl.concat(times).alias(title), *columns], first, fan.levels, is_apart, limits)
+        return cls([times, *columns], first, fan.levels, is_apart, limits)
 
     def chart(self, book: Any) -> Any:
         lines = book.add_chart({"type": "line"})
@@ -128,7 +128,7 @@ class _Plot:
                 "num_font": _FONT,
                 "text_axis": True,
                 "interval_unit": stride,
-                "interval_tick": stride,
+                "major_tick_mark": "none",
                 "label_position": "low",
                 "line": {"color": MUTED},
             }

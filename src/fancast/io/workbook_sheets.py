@@ -112,13 +112,13 @@ def fill_sheet(
             "Write .parquet or .csv instead."
         )
     header = {"bold": True, "bottom": 1, "bg_color": tint(FORECAST, 0.15), "quote_prefix": True}
-    left, right = (book.add_format(header | {"align": side}) for side in ("left", "right"))
+    left = book.add_format(header | {"align": "left", "indent": 1})
+    right = book.add_format(header | {"align": "right", "indent": 2})
     for place, column in enumerate(columns):
         name, is_text = column.values.name, column.values.dtype == pl.String
         # The indent and the width leave room for the filter's button.
-        sheet.set_column(place, place, min(max(column.width, len(name) + 3) + 2, _WIDEST))
+        sheet.set_column(place, place, min(max(column.width, len(name) + 3) + 3, _WIDEST))
         write_text(sheet, 0, place, name, left if is_text else right)
-    right.set_indent(2)
     writers = [_writer(book, sheet, column) for column in columns]
     cells = pl.DataFrame({str(place): column.values for place, column in enumerate(columns)})
     for row, values in enumerate(cells.iter_rows(), start=1):
@@ -147,7 +147,7 @@ def _writer(book: Any, sheet: Any, column: _Column) -> Callable[[int, int, Any],
         return sheet.write_boolean
     if column.values.dtype == pl.String:
         # The prefix keeps text from turning into a formula or a number when its cell is edited.
-        quoted = book.add_format({"quote_prefix": True})
+        quoted = book.add_format({"quote_prefix": True, "align": "left", "indent": 1})
         return lambda row, place, text: write_text(sheet, row, place, text, quoted)
     usual = book.add_format({"num_format": column.number_format, "align": "right"})
     scientific = book.add_format({"num_format": "0.00E+00"})
@@ -188,9 +188,9 @@ def _numbers(values: pl.Series, number_format: str | None) -> _Column:
 
 
 def decimal_format(values: pl.Series) -> str:
-    """With the decimals that give three digits to all but the smallest tenth of the values."""
+    """With the decimals that give four digits to all but the smallest tenth of the values."""
     small = values.filter(values.is_finite() & (values != 0)).abs().quantile(0.1)
-    decimals = min(decimals_for(small or 0), _MOST_DECIMALS)
+    decimals = min(decimals_for(small or 0, digits=4), _MOST_DECIMALS)
     return f"#,##0.{'0' * decimals}".rstrip(".")
 
 

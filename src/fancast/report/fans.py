@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
-import polars as pl
 
 from fancast._arrays import Floats, Ints
 from fancast._errors import InputError
@@ -13,7 +13,7 @@ from fancast.engine.fit import Fit
 from fancast.engine.forecasts import Forecast, describe
 from fancast.engine.levels import quantile_columns
 from fancast.engine.tables import ROW, TIME
-from fancast.report.time_ticks import coordinates
+from fancast.report.meaning import Meaning, Times
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,14 +26,14 @@ class Fan:
     """
 
     model: str
-    times: pl.Series
+    times: Times
     steps: Ints
     levels: Sequence[float]
     columns: dict[str, Floats]
 
     @property
     def x(self) -> Floats:
-        return coordinates(self.times)
+        return self.times.x
 
     @property
     def median(self) -> Floats:
@@ -52,7 +52,7 @@ def read_fans(
     forecast: Forecast, rows: Ints, levels: Sequence[float], quantiles: Sequence[float] = ()
 ) -> dict[int, dict[str, Fan]]:
     """For each of the rows, the fan of each model that did not fail on it."""
-    wanted = quantile_columns(levels, quantiles)
+    wanted, meaning = quantile_columns(levels, quantiles), Meaning(forecast._timeline)
 
     def measure(distribution: Distribution, _: Ints) -> dict[str, Floats | Ints]:
         steps = np.broadcast_to(np.arange(forecast.horizon), distribution.shape)
@@ -60,10 +60,15 @@ def read_fans(
 
     fans: dict[int, dict[str, Fan]] = {row: {} for row in rows.tolist()}
     for piece in forecast._only(rows)._pieces(measure):
-        for part in piece.drop_nulls(TIME).partition_by(ROW):
-            columns = {name: part[name].to_numpy() for name in ("mean", *wanted)}
-            fan = Fan(part["model"][0], part[TIME], part["step"].to_numpy(), levels, columns)
-            fans[part[ROW][0]][fan.model] = fan
+        dated = piece.drop_nulls(TIME)
+        owners, steps = dated[ROW].to_numpy(), dated["step"].to_numpy()
+        columns = {name: dated[name].to_numpy() for name in ("mean", *wanted)}
+        times, model = meaning.times(dated[TIME]), piece["model"][0]
+        for first, stop in pairwise(np.flatnonzero(np.diff(owners, prepend=-1, append=-1))):
+            own = {name: cells[first:stop] for name, cells in columns.items()}
+            fans[owners[first]][model] = Fan(
+                model, times[first:stop], steps[first:stop], levels, own
+            )
     return fans
 
 

@@ -1,6 +1,6 @@
 """The report: one page on a forecast, for someone who did not make it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from fancast._files import PathLike, check_writable
 from fancast.engine.fit import Fit
 from fancast.engine.forecasts import Forecast
 from fancast.engine.levels import DEFAULT_LEVELS, Numbers
+from fancast.io.writing import check_format
 from fancast.report.outputs import VERDICTS, Results
 from fancast.report.page import render_page, write_text
 from fancast.report.series_view import Detail, SeriesView, series_views, shortened
@@ -20,8 +21,7 @@ MOST_BYTES = 10_000_000
 
 # What the series of a page share between them.
 _CELLS, _POINTS = 210_000, 160_000
-_MOST_ROWS, _MOST_POINTS = 400, 2000
-_LEAST_DETAIL = Detail(rows=4, points=24)
+_FEWEST_ROWS, _MOST_ROWS, _MOST_POINTS = 6, 400, 2000
 _LEADING_CHARTS, _LEADING_DOUBTS = 4, 5
 # A smaller change than this is called level.
 _LEVEL = 0.01
@@ -49,6 +49,7 @@ def write_report(
         verdicts: The table from `assess`. If None, they are worked out from the fit.
         title: If None, "Forecast of" the value's name.
     """
+    check_format(path, (".html", ".htm"))
     check_writable(path)
     results = Results.of(forecast, fit, verdicts, levels, quantiles)
     if not results.levels:
@@ -57,15 +58,17 @@ def write_report(
     count = min(len(results.series), MOST_SERIES)
     columns = 2 + 2 * len(results.levels) + len(results.quantiles) + len(forecast.models)
     detail = Detail(
-        min(max(_CELLS // (count * columns), _LEAST_DETAIL.rows), _MOST_ROWS),
+        min(max(_CELLS // (count * columns), _FEWEST_ROWS), _MOST_ROWS, forecast.horizon),
         min(_POINTS // count, _MOST_POINTS),
     )
+    page = _page(results, title, count, detail)
     # Long names, long numbers or many models can cost more than was allowed for.
-    while len((page := _page(results, title, count, detail)).encode()) >= MOST_BYTES and count > 1:
-        leaner = Detail(
-            max(detail.rows // 2, _LEAST_DETAIL.rows), max(detail.points // 2, _LEAST_DETAIL.points)
-        )
-        count, detail = count // 2 if leaner.rows == detail.rows else count, leaner
+    while count > 1 and len(page.encode(errors="backslashreplace")) >= MOST_BYTES:
+        if detail.rows > _FEWEST_ROWS:
+            detail = replace(detail, rows=max(detail.rows // 2, _FEWEST_ROWS))
+        else:
+            count //= 2
+        page = _page(results, title, count, detail)
     write_text(path, page)
 
 
@@ -85,7 +88,11 @@ class Overview:
     @classmethod
     def of(cls, views: list[SeriesView]) -> Self:
         changes = [view.change for view in views if view.change]
-        moves = [one.after > one.before for one in changes if not abs(one.share) < _LEVEL]
+        moves = [
+            one.after > one.before
+            for one in changes
+            if one.share is None or abs(one.share) >= _LEVEL
+        ]
         skills = _known([view.evidence["skill"] for view in views])
         coverages = _known([view.evidence["backtest_coverage80"] for view in views])
         return cls(

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
-from fancast._arrays import Floats
+from fancast._arrays import Floats, Ints, Texts, texts
 from fancast.data.calendars import DAY, Calendar, Unit
 from fancast.data.series_set import SeriesSet
 from fancast.engine.calendar_totals import CalendarTimeline, Periods
@@ -18,17 +19,28 @@ _HORIZONS_BACK, _SEASONS_BACK, _STEPS_BACK = 4, 4, 40
 
 
 @dataclass(frozen=True, eq=False)
+class Times:
+    """Times as the coordinates of charts, as calendar positions and as people write them."""
+
+    x: Floats
+    positions: Ints
+    labels: Texts
+
+    def __getitem__(self, cells: slice) -> "Times":
+        return Times(self.x[cells], self.positions[cells], self.labels[cells])
+
+
+@dataclass(frozen=True, eq=False)
 class Past:
-    times: pl.Series
+    times: Times
     values: Floats
 
     @property
     def x(self) -> Floats:
-        return coordinates(self.times)
+        return self.times.x
 
-    def last(self, steps: int) -> "Past":
-        first = max(len(self.values) - steps, 0)
-        return Past(self.times[first:], self.values[first:])
+
+_NO_PAST = Past(Times(np.zeros(0), np.zeros(0, dtype=np.int64), texts(0)), np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +62,7 @@ class Meaning:
             timeline = timeline.base
         return timeline.periods if isinstance(timeline, CalendarTimeline) else None
 
-    @property
+    @cached_property
     def calendar(self) -> Calendar:
         """The one that the forecast's times are on."""
         if (periods := self.periods) is None:
@@ -99,24 +111,38 @@ class Meaning:
             return f"{name}, total per {self.periods.name}"
         return name
 
-    def past(self, row: int) -> Past:
-        """The series' history, in the same terms as its forecast."""
-        one = self.timeline.series.take(np.array([row]))
-        if self.is_running or not len(one.y.values):
-            return Past(one.times().clear(), np.zeros(0))
-        if self.periods is None:
-            return Past(one.times(), one.y.values)
-        return _totals(one, self.periods)
+    def times(self, times: pl.Series) -> Times:
+        labels = self.labels(times).to_numpy()
+        return Times(coordinates(times), self.calendar.positions(times), labels)
 
+    def pasts(self, rows: Ints, steps: int) -> list[Past]:
+        """The last steps of each series' history, in the same terms as its forecast."""
+        chosen = self.timeline.series.take(rows)
+        if self.is_running:
+            return [_NO_PAST] * len(rows)
+        if self.periods is not None:
+            each = (chosen.take(np.array([place])) for place in range(len(rows)))
+            return [self._past_totals(one, self.periods, steps) for one in each]
+        chosen = chosen.window(np.maximum(chosen.y.lengths - steps, 0), chosen.y.lengths)
+        times, values = self.times(chosen.times()), chosen.y.values
+        return [
+            Past(times[first:stop], values[first:stop])
+            for first, stop in pairwise(chosen.y.offsets)
+        ]
 
-def _totals(one: SeriesSet, periods: Periods) -> Past:
-    """The totals of the periods that the series covers in full; NaN for one with a gap."""
-    times, values = one.times(), one.y.values
-    if one.calendar.unit == "business":
-        # A gap is a holiday.
-        values = np.where(np.isnan(values), 0.0, values)
-    before = one.calendar.times(one.calendar.positions(times[:1]) - 1)
-    # A period that holds the step before the series, or the one after, is not complete.
-    owners = np.concatenate([periods.numbers(part) for part in (before, times, one.times_ahead(1))])
-    sums = np.bincount(owners - owners[0], np.pad(values, 1))
-    return Past(periods.first_days(np.arange(owners[0] + 1, owners[-1])), sums[1:-1])
+    def _past_totals(self, one: SeriesSet, periods: Periods, steps: int) -> Past:
+        """Those of the periods that the series covers in full; NaN for one with a gap."""
+        times, values = one.times(), one.y.values
+        if np.isnan(values).all():
+            return _NO_PAST
+        if one.calendar.unit == "business":
+            # A gap is a holiday.
+            values = np.where(np.isnan(values), 0.0, values)
+        before = one.calendar.times(one.calendar.positions(times[:1]) - 1)
+        owners = np.concatenate(
+            [periods.numbers(part) for part in (before, times, one.times_ahead(1))]
+        )
+        sums = np.bincount(owners - owners[0], np.pad(values, 1))
+        # A period that holds the step before the series, or the one after, is not complete.
+        complete = np.arange(max(owners[0] + 1, owners[-1] - steps), owners[-1])
+        return Past(self.times(periods.first_days(complete)), sums[complete - owners[0]])

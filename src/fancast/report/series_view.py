@@ -21,8 +21,7 @@ from fancast.report.svg_fan import svg_fan
 LONGEST_TEXT = 300
 
 _EVIDENCE = ("useful_horizon", "skill", "backtest_mase", "benchmark_mase", "backtest_coverage80")
-_MOST_TERMS = 8
-_MOST_HISTORY = 20_000
+_MOST_HISTORY = 5000
 
 
 @dataclass(frozen=True)
@@ -67,11 +66,11 @@ class Change:
     later: str
 
     @property
-    def share(self) -> float:
-        """NaN unless the values are of a kind that has percentages."""
+    def share(self) -> float | None:
+        """None unless the values are of a kind that has percentages."""
         if self.before == self.after:
             return 0.0
-        return self.after / self.before - 1 if self.before > 0 <= self.after else math.nan
+        return self.after / self.before - 1 if self.before > 0 <= self.after else None
 
 
 @dataclass(frozen=True)
@@ -109,11 +108,11 @@ def series_views(results: Results, rows: Ints, level: float, detail: Detail) -> 
     models = _model_views(results.fit, forecast.models, rows)
     verdicts = [{}] * len(rows) if results.verdicts is None else results.verdicts[rows].to_dicts()
     names = results.series.take(rows).names()
+    pasts = meaning.pasts(rows, min(meaning.usual_history, _MOST_HISTORY))
     views = []
     for place, row in enumerate(rows.tolist()):
         fans = [all_fans[row].get(name) for name in forecast.models]
-        past, main = meaning.past(row), next(filter(None, fans), None)
-        shown = past.last(min(meaning.usual_history, _MOST_HISTORY))
+        past, main = pasts[place], next(filter(None, fans), None)
         is_top = row == results.total and len(results.series) > 1
         views.append(
             SeriesView(
@@ -123,7 +122,7 @@ def series_views(results: Results, rows: Ints, level: float, detail: Detail) -> 
                 reason=shortened(verdicts[place].get("reason") or "", 2 * LONGEST_TEXT),
                 evidence={name: _known(verdicts[place].get(name)) for name in _EVIDENCE},
                 models=models[place],
-                chart=svg_fan(f"p{row}", meaning, shown, fans, detail.points),
+                chart=svg_fan(f"p{row}", meaning, past, fans, detail.points),
                 **({} if main is None else _figures(meaning, past, main, fans, level, detail)),
             )
         )
@@ -137,7 +136,7 @@ def shortened(text: str, most: int = LONGEST_TEXT) -> str:
 def _figures(
     meaning: Meaning, past: Past, main: Fan, fans: list[Fan | None], level: float, detail: Detail
 ) -> dict[str, Any]:
-    times, (low, high) = meaning.labels(main.times).to_list(), main.bands[level]
+    times, (low, high) = main.times.labels, main.bands[level]
     decimals, steps = _decimals(main, low, high), len(times)
     first, last = (
         Estimate(times[at], float(main.median[at]), float(low[at]), float(high[at]), decimals)
@@ -152,7 +151,7 @@ def _figures(
         Markup(f"<tr><td>{times[at]}<td>{'<td>'.join(number(one, decimals) for one in cells)}")
         for at, cells in zip(kept, np.column_stack(columns)[kept].tolist(), strict=True)
     ]
-    change = _change(meaning, past, main, times)
+    change = _change(past, main, meaning.season)
     return {
         "model": main.model,
         "first": first,
@@ -173,10 +172,12 @@ def _decimals(fan: Fan, low: Floats, high: Floats) -> int:
     return max(decimals_for(size), decimals_for(narrowest, digits=2))
 
 
-def _change(meaning: Meaning, past: Past, fan: Fan, times: list[str]) -> Change | None:
-    season, horizon = meaning.season, int(fan.steps[-1]) + 1
-    ahead = np.arange(max(len(times) - season, 0), len(times))
-    behind = len(past.values) + fan.steps[ahead] - season * math.ceil(horizon / season)
+def _change(past: Past, fan: Fan, season: int) -> Change | None:
+    if not len(past.values):
+        return None
+    steps = fan.times.positions - past.times.positions[-1]
+    ahead = np.arange(max(len(steps) - season, 0), len(steps))
+    behind = len(past.values) - 1 + steps[ahead] - season * math.ceil(steps[-1] / season)
     ahead, behind = ahead[behind >= 0], behind[behind >= 0]
     # Medians do not average to a typical value where most steps are 0.
     centre = fan.columns["mean"] if np.isfinite(fan.columns["mean"]).all() else fan.median
@@ -184,12 +185,11 @@ def _change(meaning: Meaning, past: Past, fan: Fan, times: list[str]) -> Change 
     if not known.any():
         return None
     ahead, behind = ahead[known], behind[known]
-    then = meaning.labels(past.times.gather(behind[[0, -1]]))
     return Change(
         float(past.values[behind].mean()),
         float(centre[ahead].mean()),
-        " to ".join(dict.fromkeys(then)),
-        " to ".join(dict.fromkeys([times[ahead[0]], times[ahead[-1]]])),
+        " to ".join(dict.fromkeys(past.times.labels[behind[[0, -1]]])),
+        " to ".join(dict.fromkeys(fan.times.labels[ahead[[0, -1]]])),
     )
 
 
@@ -211,9 +211,10 @@ def _model_views(fit: Fit | None, models: tuple[str, ...], rows: Ints) -> list[l
             checks |= {one[ROW]: one for one in tested.to_dicts()}
         summary = fit_tables.summary(series, chunked).select("form", "message")
         for place, (form, message) in enumerate(summary.iter_rows()):
-            leading = terms.get(place, [])[:_MOST_TERMS]
             note = shortened(message, 2 * LONGEST_TEXT)
-            views[place].append(ModelView(name, form, note, leading, checks.get(place)))
+            views[place].append(
+                ModelView(name, form, note, terms.get(place, []), checks.get(place))
+            )
     return views
 
 

@@ -89,13 +89,14 @@ class _Canvas:
         parts, ticks = [], _round_values(self._low, self._high)
         for value, text in zip(ticks, tick_labels(ticks), strict=True):
             y = f"{100 * (self._high - value) / (self._high - self._low):.1f}%"
-            parts.append(f'<rect y="{y}"/><text x="-6" y="{y}">{text}</text>')
+            parts.append(f'<line x2="100%" y1="{y}" y2="{y}"/><text x="-6" y="{y}">{text}</text>')
         parts.append("<g>")
         times = time_ticks(meaning.calendar, self._first, self._last, _ROOM, meaning.labels)
         for place, text in zip(*times, strict=True):
             x = f"{100 * (place - self._first) / (self._last - self._first):.1f}%"
+            parts.append(f'<rect x="{x}" y="100%" width="1" height="4"/>')
             for line, words in enumerate(text.split("\n")):
-                parts.append(f'<text x="{x}" y="100%" dy="{12 + 13 * line}">{escape(words)}</text>')
+                parts.append(f'<text x="{x}" y="100%" dy="{13 + 13 * line}">{escape(words)}</text>')
         return f"{''.join(parts)}</g>"
 
     def line(self, x: Floats, y: Floats, points: int) -> str:

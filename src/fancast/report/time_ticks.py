@@ -81,9 +81,8 @@ def _finest_first(
 def _grids(calendar: Calendar) -> Iterator[tuple[Calendar, int, str | None]]:
     """A calendar to take ticks from, the steps between them, and their format if not its own."""
     if calendar.unit == "month":
-        strides = [months // calendar.size for months in (1, 3, 6) if months % calendar.size == 0]
-        yield from ((calendar, stride, None) for stride in strides)
         year = 12 // math.gcd(12, calendar.size)
+        yield from ((calendar, stride, None) for stride in range(1, year) if year % stride == 0)
         style = "%Y" if calendar.size == 1 else None
         yield from ((calendar, year * years, style) for years in _round_numbers())
 

@@ -20,7 +20,7 @@ from fancast.engine.new_data import series_like
 from fancast.report.charts.layout import Selection, Size, facets, remark_on, select, select_models
 from fancast.report.drawing import draw_fan, draw_line
 from fancast.report.fans import Fan, check_forecast, read_fans
-from fancast.report.meaning import Meaning
+from fancast.report.meaning import Meaning, Past
 from fancast.report.palette import ACTUAL, COLOURS, FORECAST, INK, MUTED
 from fancast.report.style import legend, time_axis
 
@@ -172,7 +172,7 @@ class _Scene:
     levels: list[float]
     fans: dict[int, dict[str, Fan]]
     meaning: Meaning
-    history: int
+    pasts: dict[int, Past]
     actual: Floats | None
 
     @classmethod
@@ -191,7 +191,7 @@ class _Scene:
         known, meaning = forecast._series, Meaning(forecast._timeline)
         models, checked = select_models(forecast.models, model), check_levels(levels)
         selection = select(known, series, panels_each=1 if together else len(models))
-        steps = _history_steps(history, meaning)
+        pasts = meaning.pasts(selection.rows, _history_steps(history, meaning))
         outcomes = None
         if actual is not None:
             outcomes = forecast._timeline.actuals(series_like(known, actual))
@@ -203,7 +203,8 @@ class _Scene:
         parts = tuple(part for part in forecast._parts if part.model in models)
         chosen = replace(forecast, _parts=parts)._only(selection.rows)
         fans = read_fans(chosen, selection.rows, checked)
-        return cls(chosen, selection, models, checked, fans, meaning, steps, outcomes)
+        by_row = dict(zip(fans, pasts, strict=True))
+        return cls(chosen, selection, models, checked, fans, meaning, by_row, outcomes)
 
     def panels(
         self, title: str | None, size: Size | None
@@ -221,7 +222,7 @@ class _Scene:
         return _BAR * self.meaning.step_width if is_apart else None
 
     def draw_past(self, axes: Axes, row: int) -> dict[str, Any]:
-        past = self.meaning.past(row).last(self.history)
+        past = self.pasts[row]
         if np.isnan(past.values).all():
             return {}
         dots: dict[str, Any] = {"marker": "o", "markersize": 4} if self.meaning.periods else {}
