@@ -23,6 +23,8 @@ from fancast.stats.stl import long_enough
 
 # ARIMA's search fits the past more closely than it forecasts, so it starts with half a share.
 _ETS_SHARE, _THETA_SHARE, _ARIMA_SHARE = 0.4, 0.4, 0.2
+# A moving season must bring Theta's recent error down to this share.
+_CLEARLY_BETTER = 0.9
 # From this period on, a season is better taken out first than held in a model's states.
 _LONG_PERIOD = 24
 # Demand is intermittent if this share of recent values is zero, unless a model that follows
@@ -57,8 +59,7 @@ class Auto(Model):
             roster.enter(REGRESSION, ARIMA(), batch, rich, _ARIMA_SHARE)
         intermittent = _enter_demand(roster, batch)
         pooled = rich & ~intermittent
-        roster.enter("theta", Theta(), one_season, pooled & ~long, _THETA_SHARE)
-        roster.enter("stl theta", Decomposed(Theta()), batch, pooled & long, _THETA_SHARE)
+        _enter_theta(roster, batch, pooled, long)
         if not batch.regressors:
             roster.enter("arima", ARIMA(), one_season, pooled & ~long, _ARIMA_SHARE)
             roster.enter("stl arima", Decomposed(ARIMA()), batch, pooled & long, _ARIMA_SHARE)
@@ -92,6 +93,15 @@ def _enter_ets_forms(roster: Roster, batch: Batch, wanted: Bools, several: Bools
     weights *= _ETS_SHARE / np.maximum(weights.sum(axis=0), 1)
     for name, outcome, weight in zip(names, outcomes, weights, strict=True):
         roster.add(name, outcome, weight)
+
+
+def _enter_theta(roster: Roster, batch: Batch, wanted: Bools, long: Bools) -> None:
+    """Theta's season is fixed, unless one that moves has done clearly better of late."""
+    seasonal = long_enough(batch.y, min(batch.periods, default=np.inf))
+    fixed = roster.enter("theta", Theta(), batch, wanted & ~long, _THETA_SHARE)
+    moving = roster.enter("stl theta", Decomposed(Theta()), batch, wanted & seasonal, _THETA_SHARE)
+    roster.withdraw(["theta"], moving.error < _CLEARLY_BETTER * fixed.error)
+    roster.withdraw(["stl theta"], moving.error >= _CLEARLY_BETTER * fixed.error)
 
 
 def _enter_demand(roster: Roster, batch: Batch) -> Bools:
