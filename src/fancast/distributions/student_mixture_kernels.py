@@ -66,7 +66,8 @@ def invert(centres: Floats, sds: Floats, weights: Floats, chances: Floats) -> No
                 tail = min(p, 1 - p)
                 # A member has less than (2 / k)⁶ of its weight beyond k standard deviations.
                 low, high = _span(centre, sd, weight, 2 * tail ** (-1 / 6))
-                x, earlier, last = low / 2 + high / 2, high - low, high - low
+                x, width = low / 2 + high / 2, high - low
+                earlier = last = width
                 for _ in range(_MOST_ITERATIONS):
                     cdf, density = _at(centre, sd, weight, x)
                     if cdf >= p:
@@ -84,7 +85,8 @@ def invert(centres: Floats, sds: Floats, weights: Floats, chances: Floats) -> No
                             x = low if _at(centre, sd, weight, low)[0] >= p else high
                             break
                     earlier, last = last, abs(move)
-                chances[row, step, place] = x
+                # Halving reaches a single point anywhere but at 0, where numbers are densest.
+                chances[row, step, place] = 0.0 if abs(x) < 1e-40 * width else x
 
 
 @kernel(_nrt=False)

@@ -22,8 +22,9 @@ _LEVELS = np.array([0.8, 0.95])
 _FEWEST_STEPS, _MOST_CHOSEN_STEPS, _MOST_STEPS = 6, 52, 1000
 # Unless told, there are enough origins for so many forecasts of each step, within these limits.
 _FORECASTS, _FEWEST_ORIGINS, _MOST_CHOSEN_ORIGINS, _MOST_ORIGINS = 200, 4, 40, 1000
-# An estimate from this many independent errors is trusted half way.
-_HALF_TRUSTED = 10
+# From this many independent errors, the factor of all steps is trusted half way. A step's own
+# departure from it is usually smaller, and so takes more.
+_ERRORS_FOR_ALL, _ERRORS_FOR_STEP = 10, 50
 _LARGEST_FACTOR = 100
 _BACKTEST_PATHS = 1000
 # An outcome with more than this probability of its own is one of a few that can happen.
@@ -98,8 +99,9 @@ class Calibrated(Model):
         # Half of every series is always kept for training, or the errors would be too large.
         reach = int(batch.y.lengths.max()) // 2
         apart = max(min(steps // 2, reach // _FEWEST_ORIGINS), 1)
-        backs = range(apart, min(origins * apart, reach) + 1, apart)
-        backs = [*backs[:-1], min(max(backs[-1], steps), reach)] if backs else []
+        backs = list(range(apart, min(origins * apart, reach) + 1, apart))
+        if backs:
+            backs[-1] = max(backs[-1], min(steps, reach))
         found = [_backtest(self._inner, batch, back, steps) for back in backs]
         needed = np.concatenate([np.empty((0, steps, len(_LEVELS))), *found])
         return _pooled(needed, apart)
@@ -142,17 +144,17 @@ def _needed(forecast: Distribution, y: Floats, ties: Floats) -> Floats:
 
 def _pooled(needed: Floats, apart: int) -> tuple[Floats, str]:
     """Each step's factor is drawn towards that of all steps, and that one towards 1."""
-    known = ~np.isnan(needed).any(axis=-1)
+    known = ~np.isnan(needed.sum(axis=-1))
     if not known.any():
         return np.ones(1), "A backtest gave no errors to learn from, so the spread is not rescaled."
     steps = np.flatnonzero(known.any(axis=0))[-1] + 1
     # Forecasts that overlap share their errors.
     independent = known.sum(axis=0)[:steps] * np.minimum(apart / np.arange(1, steps + 1), 1)
-    overall = _log_factor(needed[known]) * _trust(independent.max())
+    overall = _log_factor(needed[known]) * _trust(independent.max(), _ERRORS_FOR_ALL)
     own = np.array([_log_factor(needed[known[:, step], step]) for step in range(steps)])
     few = "The backtest gave few errors to learn from, so the spread is only partly rescaled."
-    note = few if independent.max() < 2 * _HALF_TRUSTED else ""
-    return np.exp(overall + _trust(independent) * (own - overall)), note
+    note = few if independent.max() < 2 * _ERRORS_FOR_ALL else ""
+    return np.exp(overall + _trust(independent, _ERRORS_FOR_STEP) * (own - overall)), note
 
 
 def _log_factor(needed: Floats) -> float:
@@ -163,8 +165,8 @@ def _log_factor(needed: Floats) -> float:
     return np.log(np.clip(factors, 1 / _LARGEST_FACTOR, _LARGEST_FACTOR)).mean()
 
 
-def _trust(errors: Floats) -> Floats:
-    return errors / (errors + _HALF_TRUSTED)
+def _trust(errors: Floats, half_way: int) -> Floats:
+    return errors / (errors + half_way)
 
 
 @dataclass(frozen=True, eq=False)

@@ -100,13 +100,17 @@ def reweighted(
     """The shares of the members that have a fit, a note on the others, and the reason for each
     series that has none left. `weights` is shaped (series, members); 0 leaves one out unremarked.
     """
-    left_out = join_texts(
-        *(
-            _prefixed(f"{name} is left out: ", np.where(weight > 0, member.reasons, ""))
-            for name, member, weight in zip(names, members, weights.T, strict=True)
+    ok, left_out = np.column_stack([member.ok for member in members]), texts(len(weights))
+    failed = ~ok & (weights > 0)
+    for row in np.flatnonzero(failed.any(axis=1)):
+        by_reason: dict[str, list[str]] = {}
+        for number in np.flatnonzero(failed[row]):
+            by_reason.setdefault(members[number].reasons[row], []).append(names[number])
+        left_out[row] = " ".join(
+            f"{', '.join(named)} {'are' if named[1:] else 'is'} left out: {reason}"
+            for reason, named in by_reason.items()
         )
-    )
-    weights = weights * np.column_stack([member.ok for member in members])
+    weights = weights * ok
     total = weights.sum(axis=1, keepdims=True)
     reasons = _prefixed("Every member failed. ", np.where(total[:, 0] > 0, "", left_out))
     return weights / np.where(total > 0, total, 1), left_out, reasons
@@ -147,7 +151,7 @@ class PoolFit(Fitted):
     def describe(self) -> Description:
         form = texts(len(self))
         for rows, weights, forms in self._listed():
-            shares = np.char.mod("%.2f ", weights).astype(object)
+            shares = np.where(weights < 0.9999, np.char.mod("%.2f ", weights), "").astype(object)
             form[rows] += np.where(form[rows] == "", "", "; ") + shares + forms
         errors = self.history.y.values - self._averaged(lambda one: one.residuals().fitted)
         return Description(form, self.history.y.with_values(errors**2).mean())

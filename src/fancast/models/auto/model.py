@@ -108,7 +108,7 @@ def _enter_demand(roster: Roster, batch: Batch) -> Bools:
     """Give intermittent series to a demand model alone, and say which they are."""
     y = batch.y
     last_zero = y.with_values(np.where(y.values == 0, y.steps(), np.nan)).max()
-    since = y.with_values(~np.isnan(y.values) & (y.steps() > y.spread(last_zero))).sum()
+    since = y.with_values(np.where(y.steps() > y.spread(last_zero), y.values, np.nan)).count()
     # A product that has sold in every step for a while is past its launch.
     sparse = (y.min() >= 0) & (since < HALF_LIFE)
     sparse &= recent_mean(roster.recency, y.values == 0) >= _INTERMITTENT_ZEROS
