@@ -132,7 +132,7 @@ def _backtested(fit: Fit, forecast: Forecast) -> pl.DataFrame:
     ours = pl.col("model") == "model"
     crps, benchmark = (pl.col(one).filter(ours).mean() for one in ("crps", "benchmark_crps"))
     return cases.group_by(ROW).agg(
-        skill=pl.when(benchmark > 0).then(1 - crps / benchmark),
+        skill=pl.when(benchmark > 0, pl.col("crps").null_count() == 0).then(1 - crps / benchmark),
         backtest_mase=pl.col("mase").filter(ours).mean(),
         benchmark_mase=pl.col("mase").filter(~ours).mean(),
         backtest_coverage80=pl.col("coverage80").filter(ours).mean(),
