@@ -139,7 +139,7 @@ def test_the_hour_that_repeats_is_told_apart_by_its_offset():
 
 
 def test_a_small_number_never_looks_like_zero():
-    sheet = written(y=[1e-9] + [1234.5] * 20).active
+    sheet = written(y=[1e-9, 1234.5]).active
     assert [sheet[cell].number_format for cell in ("A2", "A3")] == ["0.00E+00", "#,##0"]
 
 

@@ -77,6 +77,11 @@ def test_totals_are_never_set_beside_single_steps(path, change, expected):
         assert "Observed" not in text and "expected value" not in text
 
 
+def test_counts_have_whole_quantiles_and_a_fractional_mean(path):
+    write_report(path, fc.forecast([0, 1, 0, 0, 3, 0, 1, 0] * 4, 1, fc.Count()))
+    assert re.search(r"95% high step 33 0 0\.\d\d 0 \d 0 \d ", words(path))
+
+
 def test_failures_are_shown_with_their_reasons(path):
     panel = quarterly({"good": seasonal(), "signed": seasonal() - 100, "empty": [None] * 3})
     fit = fc.fit(panel, {"log": fc.Transformed("naive", fc.Log()), "naive": "naive"})
@@ -140,7 +145,8 @@ def test_bad_arguments_leave_an_earlier_report_alone(path):
     assert [one.read_text() for one in path.parent.iterdir()] == ["earlier"]
 
 
-def test_in_a_browser(path):
+def test_in_a_browser(path, monkeypatch):
+    monkeypatch.setattr(forecast_page, "_MOST_EAGER", 0)
     shown = ["shop 10", "shop 9", "Zürich", "x" * 200, *AWKWARD_NAMES]
     panel = fc.Panel(shops(shown).to_frame().rename({"Sales": "</title><script>oops()</script>"}))
     fit = fc.fit(panel, {"<img src=x onerror=oops()>": "snaive", "naive": "naive"})
@@ -158,6 +164,10 @@ def test_in_a_browser(path):
             assert listed() == [shown[place] for place in found]
         page.click(".doubts a")
         assert listed() == shown and page.is_visible("#s2 .fan")
+        assert page.locator("tbody tr").count() == 8
+        page.click("#s0 summary")
+        assert page.inner_text("#s0 td") == "2018 Q1"
+        page.click("#s0 summary")
 
         page.click("[data-sort=last]")
         assert listed() == shown[::-1]

@@ -88,7 +88,7 @@ def add_table(
         frozen: How many columns stay in view.
         formats: Number formats by column, where the usual ones will not do.
     """
-    sheets = []
+    sheets: list[Any] = []
     for first in range(0, max(len(table), 1), SHEET_ROWS):
         sheets.append(sheet := book.add_worksheet(f"{name} {len(sheets) + 1}" if first else name))
         part = table.slice(first, SHEET_ROWS)
@@ -189,7 +189,8 @@ def _numbers(values: pl.Series, number_format: str | None) -> _Column:
 
 def decimal_format(values: pl.Series) -> str:
     """With the decimals that give four digits to all but the smallest tenth of the values."""
-    small = values.filter(values.is_finite() & (values != 0)).abs().quantile(0.1)
+    sizes = values.filter(values.is_finite()).abs()
+    small = sizes.filter(sizes >= 10.0**-_MOST_DECIMALS).quantile(0.1)
     decimals = min(decimals_for(small or 0, digits=4), _MOST_DECIMALS)
     return f"#,##0.{'0' * decimals}".rstrip(".")
 

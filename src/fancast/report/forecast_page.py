@@ -13,8 +13,9 @@ from fancast.engine.levels import DEFAULT_LEVELS, Numbers
 from fancast.io.writing import check_format
 from fancast.report.outputs import VERDICTS, Results
 from fancast.report.page import render_page, write_text
+from fancast.report.palette import band_colours
 from fancast.report.series_view import Detail, SeriesView, series_views, shortened
-from fancast.report.svg_fan import band_colours, model_colour
+from fancast.report.svg_fan import model_colour
 
 MOST_SERIES = 1000
 MOST_BYTES = 10_000_000
@@ -25,6 +26,10 @@ _FEWEST_ROWS, _MOST_ROWS, _MOST_POINTS = 6, 400, 2000
 _LEADING_CHARTS, _LEADING_DOUBTS = 4, 5
 # A smaller change than this is called level.
 _LEVEL = 0.01
+# Less skill than this, either way, is called a tie.
+_TIE = 0.0005
+# With more series than this, a table is only built when its series is opened.
+_MOST_EAGER = 100
 
 
 def write_report(
@@ -83,6 +88,7 @@ class Overview:
     spread_last: float | None
     tested: int
     better: int
+    is_tied: bool
     coverage: float | None
 
     @classmethod
@@ -103,6 +109,7 @@ class Overview:
             spread_last=_typical([view.last.spread for view in views if view.last]),
             tested=len(skills),
             better=sum(skill > 0 for skill in skills),
+            is_tied=all(abs(skill) < _TIE for skill in skills),
             coverage=float(np.mean(coverages)) / 100 if coverages else None,
         )
 
@@ -134,6 +141,8 @@ def _page(results: Results, title: str, count: int, detail: Detail) -> str:
         models=models,
         others=[(name, model_colour(place)) for place, name in enumerate(models) if place],
         level=level,
+        tie=_TIE,
+        is_lazy=len(views) > _MOST_EAGER,
         bands=list(zip(results.levels, band_colours(len(results.levels)), strict=True)),
         quantiles=results.quantiles,
     )

@@ -94,8 +94,9 @@ class Meaning:
 
     @property
     def usual_history(self) -> int:
-        horizons, seasons = _HORIZONS_BACK * self.timeline.length, _SEASONS_BACK * self.season
-        return max(horizons, seasons, _STEPS_BACK)
+        # Bars need more room than a curve does.
+        seasons = 1 if self.periods else _SEASONS_BACK
+        return max(_HORIZONS_BACK * self.timeline.length, seasons * self.season, _STEPS_BACK)
 
     @property
     def quantity(self) -> str:
@@ -112,8 +113,10 @@ class Meaning:
         return name
 
     def times(self, times: pl.Series) -> Times:
-        labels = self.labels(times).to_numpy()
-        return Times(coordinates(times), self.calendar.positions(times), labels)
+        labels = self.labels(times)
+        if self.calendar.unit == "step":
+            labels = "step " + labels
+        return Times(coordinates(times), self.calendar.positions(times), labels.to_numpy())
 
     def pasts(self, rows: Ints, steps: int) -> list[Past]:
         """The last steps of each series' history, in the same terms as its forecast."""
@@ -123,7 +126,10 @@ class Meaning:
         if self.periods is not None:
             each = (chosen.take(np.array([place])) for place in range(len(rows)))
             return [self._past_totals(one, self.periods, steps) for one in each]
-        chosen = chosen.window(np.maximum(chosen.y.lengths - steps, 0), chosen.y.lengths)
+        y = chosen.y
+        begins = y.with_values(np.where(np.isnan(y.values), np.nan, y.steps())).min()
+        begins = np.where(np.isnan(begins), y.lengths, begins).astype(np.int64)
+        chosen = chosen.window(np.maximum(y.lengths - steps, begins), y.lengths)
         times, values = self.times(chosen.times()), chosen.y.values
         return [
             Past(times[first:stop], values[first:stop])

@@ -84,7 +84,7 @@ class ModelView:
 
 @dataclass(frozen=True, eq=False)
 class SeriesView:
-    """`model` is the one whose fan is shown: the first that did not fail."""
+    """`model` is the one whose fan is shown, the first that did not fail. `decimals` suit means."""
 
     row: int
     name: str
@@ -97,6 +97,7 @@ class SeriesView:
     first: Estimate | None = None
     last: Estimate | None = None
     change: Change | None = None
+    decimals: int = 0
     steps: int = 0
     table: list[Markup] = field(default_factory=list)
 
@@ -138,17 +139,20 @@ def _figures(
 ) -> dict[str, Any]:
     times, (low, high) = main.times.labels, main.bands[level]
     decimals, steps = _decimals(main, low, high), len(times)
+    quantiles = np.array([one for name, one in main.columns.items() if name != "mean"])
+    places = 0 if (quantiles == quantiles.round()).all() else decimals
     first, last = (
-        Estimate(times[at], float(main.median[at]), float(low[at]), float(high[at]), decimals)
+        Estimate(times[at], float(main.median[at]), float(low[at]), float(high[at]), places)
         for at in (0, -1)
     )
     columns = [main.median, *(one for name, one in main.columns.items() if name != "median")]
     if len(fans) > 1:
         columns += [np.full(steps, np.nan) if fan is None else fan.median for fan in fans[1:]]
+    each = [places, decimals, *[places] * (len(quantiles) - 1), *[decimals] * (len(fans) - 1)]
     kept = np.unique(np.linspace(0, steps - 1, min(steps, detail.rows)).round().astype(np.int64))
     # Times and numbers are our own text. Closing tags are optional, and a third of the page.
     table = [
-        Markup(f"<tr><td>{times[at]}<td>{'<td>'.join(number(one, decimals) for one in cells)}")
+        Markup(f"<tr><td>{times[at]}<td>{'<td>'.join(map(number, cells, each))}")
         for at, cells in zip(kept, np.column_stack(columns)[kept].tolist(), strict=True)
     ]
     change = _change(past, main, meaning.season)
@@ -157,6 +161,7 @@ def _figures(
         "first": first,
         "last": last,
         "change": change,
+        "decimals": decimals,
         "steps": steps,
         "table": table,
     }

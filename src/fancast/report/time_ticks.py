@@ -116,4 +116,4 @@ def _round_numbers() -> Iterator[int]:
 
 
 def _multiples(low: float, high: float, stride: int) -> Floats:
-    return np.arange(math.ceil(low / stride), math.floor(high / stride) + 1) * float(stride)
+    return np.arange(math.ceil(low / stride), math.floor(high / stride) + 1).astype(float) * stride

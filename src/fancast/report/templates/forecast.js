@@ -38,31 +38,40 @@ function sort(head) {
   list.append(...[...entries].sort(compare).map(({ element }) => element));
 }
 
+// A long page keeps each table in <noscript>, which costs nothing to load while scripts run.
+function unfold(element) {
+  const table = element.querySelector("noscript");
+  if (table) table.outerHTML = table.textContent;
+  element.open = true;
+}
+
 function reveal(id) {
   const element = document.getElementById(id);
   if (element?.parentElement !== list) return;
   search.value = "";
   filter();
-  element.open = true;
+  unfold(element);
   element.scrollIntoView();
 }
 
 search.addEventListener("input", filter);
+list.addEventListener("toggle", ({ target }) => target.open && unfold(target), true);
 for (const head of heads) head.addEventListener("click", () => sort(head));
 for (const link of document.querySelectorAll('a[href^="#"]')) {
   link.addEventListener("click", () => reveal(link.hash.slice(1)));
 }
 expand.addEventListener("click", () => {
-  const open = expand.textContent === "Open all";
-  for (const { element } of entries) element.open = open && !element.hidden;
-  expand.textContent = open ? "Close all" : "Open all";
+  const isOpening = expand.textContent === "Open all";
+  if (isOpening) listed().forEach(unfold);
+  else for (const { element } of entries) element.open = false;
+  expand.textContent = isOpening ? "Close all" : "Open all";
 });
 
 let openedForPrint = [];
 addEventListener("beforeprint", () => {
   const shown = listed();
   openedForPrint = shown.length <= MOST_OPENED_IN_PRINT ? shown.filter((one) => !one.open) : [];
-  for (const element of openedForPrint) element.open = true;
+  openedForPrint.forEach(unfold);
 });
 addEventListener("afterprint", () => {
   for (const element of openedForPrint) element.open = false;
