@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fancast._arrays import Floats, Ints
+from fancast._arrays import Floats, Ints, Seeds, Texts
 from fancast._records import PerSeries, Saveable
 from fancast.data.ragged import Ragged
 from fancast.data.streams import Streams
@@ -25,6 +25,22 @@ class Regressor(Saveable):
 
 
 @dataclass(frozen=True, eq=False)
+class GroupStreams(Streams):
+    """Streams of series that are variables of one subject. Those have the same `group_seeds`."""
+
+    group_seeds: Seeds
+
+    @property
+    def of_group(self) -> Streams:
+        """Streams in which a group's series all draw the same numbers."""
+        return Streams(self.group_seeds)
+
+    def child(self, purpose: str | int) -> Self:
+        own = Streams(self.seeds).child(purpose)
+        return type(self)(own.seeds, self.of_group.child(purpose).seeds)
+
+
+@dataclass(frozen=True, eq=False)
 class Batch(PerSeries):
     """Series on one regular grid, oldest value first.
 
@@ -37,6 +53,8 @@ class Batch(PerSeries):
         regressors: The explanatory columns, which are the columns of `x`.
         x: One row of explanatory values for each cell of `y`.
         lower: A declared bound on the values, like `upper`. The engine enforces both.
+        variables: Each series' entry under the key `variable`, if there is one. The streams are
+            then `GroupStreams`, which say whose other keys are the same.
     """
 
     y: Ragged
@@ -47,6 +65,7 @@ class Batch(PerSeries):
     x: Ragged | None = None
     lower: float | None = None
     upper: float | None = None
+    variables: Texts | None = None
 
     @classmethod
     def of(cls, series: Iterable[ArrayLike], period: float | Sequence[float] = 1) -> Self:

@@ -6,13 +6,13 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
-from fancast._arrays import Floats, Ints, Texts
+from fancast._arrays import Floats, Ints, Seeds, Texts
 from fancast._records import Saveable
 from fancast.data import alignment
-from fancast.data.batch import Batch, Regressor
+from fancast.data.batch import Batch, GroupStreams, Regressor
 from fancast.data.calendars import Calendar
 from fancast.data.horizons import horizon_steps
-from fancast.data.keys import key_names, match_series, select_rows
+from fancast.data.keys import VARIABLE, key_names, match_series, select_rows
 from fancast.data.ragged import Ragged
 from fancast.data.streams import Streams, stable_hash
 from fancast.data.tables import to_native
@@ -160,17 +160,23 @@ class SeriesSet(Saveable):
 
     def batch(self) -> Batch:
         """What models see. Seasonal series in a time zone are on its wall clock."""
-        seeds = np.fromiter(map(stable_hash, self.names()), dtype=np.uint64, count=len(self))
+        streams, variables = Streams(_seeds(self.names())), None
+        # Where the table has a column `variable` of its own, ours has an underscore.
+        if found := [name for name in self.keys.columns if name.rstrip("_") == VARIABLE]:
+            variables = np.array(key_names(self.keys.select(max(found))).to_list(), dtype=object)
+            subjects = key_names(self.keys.with_columns(pl.lit("").alias(max(found))))
+            streams = GroupStreams(streams.seeds, _seeds(subjects.to_list()))
         folded = self._fold()
         return Batch(
             folded.apply(self.y),
             folded.starts,
             self.periods,
-            Streams(seeds),
+            streams,
             self.regressors,
             None if self.x is None else folded.apply(self.x),
             self.lower,
             self.upper,
+            variables,
         )
 
     def cells_in_batch(self) -> Ints | None:
@@ -194,3 +200,7 @@ class SeriesSet(Saveable):
         if self._follows_wall_clock():
             return fold(self.y, self.starts, self.calendar)
         return Fold(self.starts, self.y.offsets)
+
+
+def _seeds(names: list[str]) -> Seeds:
+    return np.fromiter(map(stable_hash, names), dtype=np.uint64, count=len(names))

@@ -26,6 +26,13 @@ MODELS = {
     "sba": "models.intermittent.SBA",
     "tsb": "models.intermittent.TSB",
     "count": "models.intermittent.Count",
+    "var": "models.var.VAR",
+    "structural": "models.structural.Structural",
+    "garch": "models.garch.GARCH",
+    "threshold_ar": "models.nonlinear.ThresholdAR",
+    "neural_ar": "models.nonlinear.NeuralAR",
+    "kernel_ar": "models.nonlinear.KernelAR",
+    "learner": "models.nonlinear.Learner",
     "pool": "models.pool.Pool",
     "transformed": "models.transformed.Transformed",
 }

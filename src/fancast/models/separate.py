@@ -1,0 +1,262 @@
+"""For models that take one series at a time: each series has a record, and this makes a batch."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self, TypeVar
+
+import numpy as np
+
+from fancast._arrays import Floats, Ints, texts
+from fancast._errors import FancastError
+from fancast._records import Saveable
+from fancast.data.batch import Batch, Future
+from fancast.distributions.base import Distribution
+from fancast.distributions.normal import Normal
+from fancast.distributions.stacked import stack
+from fancast.models.baselines import Drift, Naive, SeasonalNaive
+from fancast.models.contract import Description, Fitted, Model, Outcome, Residuals
+from fancast.models.terms.summary import gaussian_description
+from fancast.stats.unit_root import ROUNDING
+
+Result = TypeVar("Result")
+
+_FEWEST_FOR_A_PATTERN = 5
+
+
+class Unfit(FancastError):
+    """The reason why one series has no fit."""
+
+
+class TooShort(Exception):
+    """The series is left to a simpler model."""
+
+
+class Facts(NamedTuple):
+    """One series' row of the summary. `coefficients` does not count the variance."""
+
+    form: str
+    sigma2: float
+    log_likelihood: float = math.nan
+    coefficients: int = 0
+    observed: int = 1
+
+
+class SeriesFit(Saveable, ABC):
+    """What was learned about one series. `series` and `future` are batches of that one."""
+
+    @abstractmethod
+    def facts(self) -> Facts: ...
+
+    @abstractmethod
+    def parameters(self) -> dict[str, float]: ...
+
+    @abstractmethod
+    def residuals(self, series: Batch) -> Residuals: ...
+
+    @abstractmethod
+    def simulate(self, series: Batch, future: Future, shocks: Floats) -> Floats:
+        """As `Fitted.simulate`, with shocks and paths shaped (horizon, paths)."""
+
+    def moments(self, series: Batch, future: Future) -> tuple[Floats, Floats] | None:
+        """Each step's mean and standard deviation, if it is normal."""
+        return None
+
+    def components(self, series: Batch) -> dict[str, Floats]:
+        return {}
+
+    def moved(self, series: Batch) -> Self:
+        """The record for a longer history. Raises `Unfit` if the model cannot take it."""
+        return self
+
+
+Noted = tuple[SeriesFit, str]
+
+
+@dataclass(frozen=True, eq=False)
+class SeparateFit(Fitted):
+    records: tuple[SeriesFit, ...]
+
+    def take(self, rows: Ints) -> Self:
+        records = tuple(self.records[row] for row in rows)
+        return type(self)(self.history.take(rows), self.notes[rows], records)
+
+    def describe(self) -> Description:
+        form, *numbers = zip(*(record.facts() for record in self.records), strict=True)
+        sigma2, likelihood, coefficients, count = map(np.array, numbers)
+        forms = np.array(form, dtype=object)
+        return gaussian_description(forms, sigma2, likelihood, coefficients, count)
+
+    def parameters(self) -> dict[str, Floats]:
+        found = [record.parameters() for record in self.records]
+        terms = dict.fromkeys(term for own in found for term in own)
+        return {term: np.array([own.get(term, np.nan) for own in found]) for term in terms}
+
+    def residuals(self) -> Residuals:
+        found = [record.residuals(series) for record, series, _ in self._each()]
+        return Residuals(
+            np.concatenate([own.fitted for own in found]),
+            np.concatenate([own.innovations for own in found]),
+            np.concatenate([own.shocks for own in found]),
+        )
+
+    def components(self) -> dict[str, Floats]:
+        y = self.history.y
+        parts: dict[str, Floats] = {}
+        for record, series, row in self._each():
+            for name, values in record.components(series).items():
+                if name not in parts:
+                    parts[name] = np.full(len(y.values), np.nan)
+                y.with_values(parts[name])[row[0]][:] = values
+        return parts
+
+    def forecast(self, future: Future) -> Distribution:
+        found = [record.moments(series, future.take(row)) for record, series, row in self._each()]
+        normal = np.array([own is not None for own in found])
+        parts: list[tuple[Ints, Distribution]] = []
+        if normal.any():
+            means, sds = zip(*(own for own in found if own is not None), strict=True)
+            parts.append((np.flatnonzero(normal), Normal(np.array(means), np.array(sds))))
+        if len(rest := np.flatnonzero(~normal)):
+            parts.append((rest, self.take(rest).simulated(future.take(rest))))
+        return stack(parts)
+
+    def simulate(self, future: Future, shocks: Floats) -> Floats:
+        paths = np.empty(shocks.shape)
+        for record, series, row in self._each():
+            paths[row] = record.simulate(series, future.take(row), shocks[row[0]])
+        return paths
+
+    def update(self, history: Batch) -> Outcome:
+        results: list[Noted | str] = []
+        for record, series, note in zip(
+            self.records, each_series(history), self.notes, strict=True
+        ):
+            try:
+                results.append((record.moved(series), note))
+            except Unfit as reason:
+                results.append(str(reason))
+        return gather(history, results, type(self))
+
+    def _each(self) -> Iterator[tuple[SeriesFit, Batch, Ints]]:
+        for row, series in enumerate(each_series(self.history)):
+            yield self.records[row], series, np.array([row])
+
+
+@dataclass(frozen=True, eq=False)
+class StandIn(SeriesFit):
+    """A benchmark method, for a series that gives the chosen model nothing to learn from."""
+
+    fitted: Fitted
+
+    def facts(self) -> Facts:
+        described = self.fitted.describe()
+        assert described.sigma2 is not None
+        return Facts(described.form[0], described.sigma2[0])
+
+    def parameters(self) -> dict[str, float]:
+        return {term: values[0] for term, values in self.fitted.parameters().items()}
+
+    def residuals(self, series: Batch) -> Residuals:
+        found = self.fitted.residuals()
+        if series.y.min()[0] < series.y.max()[0]:
+            return found
+        return replace(found, fitted=series.y.spread(series.y.min()))
+
+    def moments(self, series: Batch, future: Future) -> tuple[Floats, Floats]:
+        normal = self.fitted.forecast(future)
+        return normal.mean()[0], np.sqrt(normal.variance()[0])
+
+    def simulate(self, series: Batch, future: Future, shocks: Floats) -> Floats:
+        return self.fitted.simulate(future, shocks[None])[0]
+
+    def moved(self, series: Batch) -> Self:
+        return type(self)(replace(self.fitted, history=series))
+
+
+def each_series(batch: Batch) -> Iterator[Batch]:
+    return (batch.take(np.array([row])) for row in range(len(batch)))
+
+
+def fit_each(
+    batch: Batch, fit_one: Callable[[Batch], Noted], simpler: Model | None = None
+) -> Outcome:
+    """Fit series by series. `fit_one` may raise `Unfit`, or `TooShort` to have `simpler` used."""
+    results = [
+        without_noise(series) or tried(fit_one, series, simpler) for series in each_series(batch)
+    ]
+    return gather(batch, results)
+
+
+def tried(
+    job: Callable[[Batch], Result], series: Batch, simpler: Model | None = None
+) -> Result | Noted | str:
+    """The job's result, a stand-in, or the reason why there is neither."""
+    try:
+        return job(series)
+    except TooShort as shortage:
+        return too_short(series, str(shortage), simpler)
+    except Unfit as reason:
+        return str(reason)
+
+
+def too_short(series: Batch, needs: str, simpler: Model | None = None) -> Noted:
+    simpler = simpler or Naive()
+    note = f"It is too short for this model, which needs {needs}, so {simpler.name} is used."
+    return _stand_in(simpler, series, note)
+
+
+def without_noise(series: Batch) -> Noted | None:
+    """A stand-in for a constant, a straight line or a season that repeats exactly."""
+    y, season = series.y.values, series.season
+    steps = np.flatnonzero(~np.isnan(y))
+    if len(steps) < _FEWEST_FOR_A_PATTERN:
+        return None
+    tolerance = ROUNDING * np.abs(y[steps]).max()
+    if np.ptp(y[steps]) == 0:
+        return _stand_in(Naive(), series, "")
+    if np.ptp(np.diff(y[steps]) / np.diff(steps)) <= tolerance:
+        return _stand_in(Drift(), series, "It is a straight line, so drift continues it.")
+    changes = np.abs(y[season:] - y[:-season])
+    if season > 1 and (changes <= tolerance).sum() >= season and not (changes > tolerance).any():
+        return _stand_in(SeasonalNaive(), series, "It repeats exactly, so snaive continues it.")
+    return None
+
+
+def _stand_in(model: Model, series: Batch, note: str) -> Noted:
+    fitted = model.fit(series).fitted
+    assert fitted is not None
+    return StandIn(fitted), sentences(note, fitted.notes[0])
+
+
+def gather(
+    batch: Batch, results: Sequence[Noted | str], kind: type[SeparateFit] = SeparateFit
+) -> Outcome:
+    """From each series' record and note, or its reason."""
+    reasons = texts(len(batch))
+    reasons[:] = [one if isinstance(one, str) else "" for one in results]
+    kept = [one for one in results if not isinstance(one, str)]
+    if not kept:
+        return Outcome(None, reasons)
+    records, notes = zip(*kept, strict=True)
+    history = batch.take(np.flatnonzero(reasons == ""))
+    return Outcome(kind(history, np.array(notes, dtype=object), records), reasons)
+
+
+def sentences(*parts: str) -> str:
+    return " ".join(filter(None, parts))
+
+
+def through_final_gap(y: Floats, future: Future, shocks: Floats) -> tuple[int, Floats]:
+    """The cells up to the last observed one, and shocks for every step from there on."""
+    known = int(np.flatnonzero(~np.isnan(y))[-1]) + 1
+    if known == len(y):
+        return known, shocks
+    hidden = future.streams.child("gap").normal(len(y) - known, shocks.shape[1])[0]
+    return known, np.vstack([hidden, shocks])
+
+
+def rounded(standard: Floats) -> Floats:
+    """Standardised values without their last bits, so that a search goes alike in any unit."""
+    return np.round(standard, 8)

@@ -1,0 +1,5 @@
+"""Vector autoregression."""
+
+from fancast.models.var.model import VAR
+
+__all__ = ["VAR"]
