@@ -33,6 +33,8 @@ MODELS = {
     "neural_ar": "models.nonlinear.NeuralAR",
     "kernel_ar": "models.nonlinear.KernelAR",
     "learner": "models.nonlinear.Learner",
+    "global_ar": "models.global_ar.GlobalAR",
+    "calibrated": "models.calibrated.Calibrated",
     "pool": "models.pool.Pool",
     "transformed": "models.transformed.Transformed",
 }

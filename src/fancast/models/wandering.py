@@ -23,7 +23,7 @@ def wanders(y: Floats, season: int) -> bool:
 
 
 def strongly_seasonal(y: Floats, season: int) -> bool:
-    """Whether the place in the cycle explains half the variance of the values around their trend."""
+    """Whether the place in the cycle explains half the variance around the trend."""
     if season < 2 or np.count_nonzero(~np.isnan(y)) < 3 * season:
         return False
     steps = np.flatnonzero(~np.isnan(y))

@@ -15,7 +15,7 @@ _MOST_NETWORKS = 200
 _MOST_WEIGHTS = 1000
 _MOST_CASES = 5000
 _ITERATIONS = 30
-# The decay starts small and is held at first, or it would flatten networks that have not yet learned.
+# The decay is held at first, or it would flatten networks that have not yet learned.
 _FIRST_DECAY, _LEAST_DECAY, _MOST_DECAY = 0.05, 1e-4, 20.0
 _HELD_ITERATIONS = 6
 

@@ -13,7 +13,7 @@ _LEAST_VARIANCE = 1e-12
 
 
 class Step(NamedTuple):
-    """The state before a value is seen, that value's variance, and how its error moves the state."""
+    """The state before a value, that value's variance, and how its error moves the state."""
 
     state: Floats
     variance: float
@@ -36,7 +36,7 @@ class StateSpace(Saveable):
     initial: Floats
 
     def steps(self, y: Floats) -> Iterator[Step]:
-        """The Kalman filter. NaN is a gap, so forecasts are the steps of a series padded with it."""
+        """The Kalman filter. NaN is a gap, so padding a series with it gives forecasts."""
         state, covariance = np.zeros(len(self.design)), self.initial
         for value in y:
             step = self._step(state, covariance)
