@@ -1,0 +1,8 @@
+from .disease import Disease as Disease
+from .hub import pool_quantiles as pool_quantiles
+from .hub import score_quantiles as score_quantiles
+from .members.branching import Branching as Branching
+from .members.seeiir import SEEIIR as SEEIIR
+from .outbreak import Outbreak as Outbreak
+from .pooling import ensemble as ensemble
+from .synthetic import simulate_line_list as simulate_line_list

@@ -1,0 +1,1 @@
+"""From the tables that health departments have to series of new cases."""
