@@ -5,7 +5,9 @@ from typing import Annotated
 from typer import Option
 
 from fancast.cli.input_options import InputFile, InputOptions
-from fancast.cli.printing import Output, check_outputs, emit
+from fancast.cli.printing import Output, check_outputs, emit, say
+
+_PROBLEMS_SHOWN = 10
 
 
 def read(
@@ -19,4 +21,10 @@ def read(
     """Show what was understood: the keys, the time and the value of each observation."""
     check_outputs([file], [output])
     panel = reading.read(file)
-    emit(panel.to_frame(labels=labels), panel._series, output)
+    series = panel._series
+    faulty = (series.problems != "").nonzero()[0]
+    for row in faulty[:_PROBLEMS_SHOWN]:
+        say(f"{series.name(row)}: {series.problems[row]}")
+    if len(faulty) > _PROBLEMS_SHOWN:
+        say(f"{len(faulty) - _PROBLEMS_SHOWN:,} more series have such a value.")
+    emit(panel.to_frame(labels=labels), series, output)

@@ -134,7 +134,9 @@ def _wander_little(calendar: Calendar, times: pl.Series, days: Ints, slack: int)
     """Whether there is a date in nearly every step, at about the same place in it."""
     steps = np.diff(calendar.positions(times))
     drift = np.diff(days) - steps * (calendar.step_length or 0) / DAY
-    return bool(steps.all() and (steps == 1).mean() > 0.7 and (abs(drift) <= slack).mean() > 0.9)
+    if not len(steps) or not steps.all():
+        return False
+    return bool((steps == 1).mean() > 0.7 and (abs(drift) <= slack).mean() > 0.9)
 
 
 def _whole_cycles(calendar: Calendar, times: pl.Series) -> Calendar:

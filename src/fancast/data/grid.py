@@ -1,6 +1,7 @@
 """Placing a table's rows in the cells of its series."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,13 +26,22 @@ class Grid:
     def size(self) -> int:
         return int(self.offsets[-1])
 
+    @cached_property
+    def in_order(self) -> bool:
+        """Whether the rows are already the cells, one for one."""
+        return len(self.cells) == self.size and bool((self.cells[1:] > self.cells[:-1]).all())
+
     def filled(self) -> int:
         """The number of cells that have a row."""
+        if self.in_order:
+            return self.size
         seen = np.zeros(self.size, dtype=bool)
         seen[self.cells] = True
         return int(np.count_nonzero(seen))
 
     def place(self, values: Floats) -> Floats:
+        if self.in_order:
+            return values
         placed = np.full(self.size, np.nan)
         placed[self.cells] = values
         return placed

@@ -6,7 +6,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from fancast._arrays import Ints
+
 Codes = NDArray[np.int32]
+
+_LONG = 20_000
+_INTEGERS = (pl.Int8, pl.Int16, pl.Int32, pl.Int64, pl.UInt8, pl.UInt16, pl.UInt32, pl.UInt64)
 
 
 @dataclass(frozen=True)
@@ -14,7 +19,7 @@ class Groups:
     """`codes` gives each row's group, numbered by first appearance; `firsts` each group's row."""
 
     codes: Codes
-    firsts: NDArray[np.int64]
+    firsts: Ints
 
     def __len__(self) -> int:
         return len(self.firsts)
@@ -22,47 +27,41 @@ class Groups:
 
 def factorize(column: pl.Series) -> tuple[Codes, pl.Series]:
     """Each row's place among the distinct values, and those values, sorted with null last."""
-    if column.dtype in (pl.Categorical, pl.Enum):
-        codes, physical = factorize(column.to_physical())
-        rows = np.zeros(len(physical), dtype=np.int64)
-        rows[codes] = np.arange(len(codes), dtype=np.uint32)
-        return codes, column.gather(rows).cast(pl.String)
     physical = column.to_physical()
-    if physical.dtype.is_integer() and len(column) and not column.has_nulls():
+    if isinstance(column.dtype, pl.Categorical | pl.Enum):
+        codes, used = factorize(physical)
+        rows = np.zeros(len(used), dtype=np.uint32)
+        rows[codes] = np.arange(len(codes), dtype=np.uint32)
+        return _sorted(codes, column.gather(rows).cast(pl.String))
+    if physical.dtype in _INTEGERS and len(column) and not column.has_nulls():
         numbers = physical.to_numpy()
         low, high = int(numbers.min()), int(numbers.max())
-        if high - low < 4 * len(numbers) + 100_000 and numbers.itemsize >= 4:
-            shifted = numbers - low
+        if high - low < 4 * len(numbers) + 100_000 and high < 2**63:
+            shifted = numbers - low if numbers.itemsize >= 4 else numbers.astype(np.int32) - low
             present = np.zeros(high - low + 1, dtype=bool)
             present[shifted] = True
-            values = pl.Series(column.name, np.flatnonzero(present)).cast(physical.dtype) + low
+            values = pl.Series(column.name, np.flatnonzero(present) + low)
             places = np.cumsum(present, dtype=np.int32) - np.int32(1)
             return places[shifted], values.cast(column.dtype)
-    distinct = column.unique().sort(nulls_last=True)
-    known = distinct.drop_nulls()
-    if column.dtype == pl.String:
-        found = column.cast(pl.Enum(known)).to_physical()
-    else:
-        found = column.replace_strict(
-            known, pl.int_range(len(known), eager=True), default=None, return_dtype=pl.Int32
-        )
-    return found.cast(pl.Int32).fill_null(len(known)).to_numpy(), distinct
+    if len(column) > _LONG and (repeats := _repeats(column.to_frame())):
+        codes, distinct = _hashed(column.gather(repeats.fresh))
+        return repeats.spread(codes), distinct
+    return _hashed(column)
+
+
+def distinct_values(column: pl.Series) -> pl.Series:
+    repeats = _repeats(column.to_frame()) if len(column) > _LONG else None
+    return (column if repeats is None else column.gather(repeats.fresh)).unique()
 
 
 def group_rows(keys: pl.DataFrame, rows: int) -> Groups:
     """The groups of rows with equal keys. `rows` is their number, as `keys` may have no columns."""
     if not keys.width or not rows:
         return Groups(np.zeros(rows, dtype=np.int32), np.zeros(min(rows, 1), dtype=np.int64))
-    # Long tables mostly come a series at a time, so only the first row of each run is looked up.
-    changes = np.zeros(rows, dtype=bool)
-    changes[0] = True
-    for column in keys:
-        changes[1:] |= column.slice(1).ne_missing(column.slice(0, rows - 1)).to_numpy()
-    if np.count_nonzero(changes) > rows // 2:
-        return _group_all(keys)
-    heads = np.flatnonzero(changes)
-    runs = _group_all(keys[heads])
-    return Groups(np.repeat(runs.codes, np.diff(heads, append=rows)), heads[runs.firsts])
+    if rows > _LONG and (repeats := _repeats(keys)):
+        fresh = _group_all(keys[repeats.fresh])
+        return Groups(repeats.spread(fresh.codes), repeats.fresh[fresh.firsts])
+    return _group_all(keys)
 
 
 def count_pairs(first: Codes, second: Codes) -> int:
@@ -77,6 +76,62 @@ def count_pairs(first: Codes, second: Codes) -> int:
     seen = np.zeros(size, dtype=bool)
     seen[pairs] = True
     return int(np.count_nonzero(seen))
+
+
+@dataclass(frozen=True)
+class _Repeats:
+    """The `fresh` rows of a table, which are those that differ from the row `lag` above."""
+
+    rows: int
+    lag: int
+    fresh: Ints
+
+    def spread(self, codes: Codes) -> Codes:
+        """Every row's code, from those of the fresh rows."""
+        if self.lag == 1:
+            return np.repeat(codes, np.diff(self.fresh, append=self.rows))
+        if len(self.fresh) == self.lag:
+            return np.resize(codes, self.rows)
+        latest = np.zeros((-(-self.rows // self.lag), self.lag), dtype=np.int32)
+        latest.ravel()[self.fresh] = np.arange(len(self.fresh))
+        return codes[np.maximum.accumulate(latest, out=latest).ravel()[: self.rows]]
+
+
+def _repeats(table: pl.DataFrame) -> _Repeats | None:
+    """Sorted tables repeat their keys and times in runs or cycles, which need no looking up."""
+    rows = table.height
+    for reach in (1000, rows // 4):
+        again = [column.slice(1, reach).eq_missing(column.head(1)).to_numpy() for column in table]
+        if (same := np.logical_and.reduce(again)).any():
+            break
+    else:
+        return None
+    lag = int(same.argmax()) + 1
+    differs = np.zeros(rows, dtype=bool)
+    differs[:lag] = True
+    for column in table:
+        differs[lag:] |= column.slice(lag).ne_missing(column.slice(0, rows - lag)).to_numpy()
+    if np.count_nonzero(differs) > rows // 2:
+        return None
+    return _Repeats(rows, lag, np.flatnonzero(differs))
+
+
+def _hashed(column: pl.Series) -> tuple[Codes, pl.Series]:
+    if column.dtype == pl.String:
+        # Categories of its own, so that the codes are dense and nothing outlives the call.
+        return factorize(column.cast(pl.Categorical(pl.Categories.random())))
+    distinct = column.unique().sort(nulls_last=True)
+    known = distinct.drop_nulls()
+    places = pl.int_range(len(known), eager=True, dtype=pl.Int32)
+    found = column.replace_strict(known, places, default=None, return_dtype=pl.Int32)
+    return found.fill_null(len(known)).to_numpy(), distinct
+
+
+def _sorted(codes: Codes, values: pl.Series) -> tuple[Codes, pl.Series]:
+    order = values.arg_sort(nulls_last=True).to_numpy()
+    ranks = np.empty(len(order), dtype=np.int32)
+    ranks[order] = np.arange(len(order))
+    return ranks[codes], values.gather(order)
 
 
 def _group_all(keys: pl.DataFrame) -> Groups:

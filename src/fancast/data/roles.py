@@ -64,6 +64,8 @@ def infer_keys(frame: pl.DataFrame, free: list[str], times: Times | None, spare:
         most = max(frame.height // 2, 1)
         candidates = [name for name in candidates if frame[name].n_unique() <= most]
         groups = group_rows(frame.select(candidates), frame.height)
+    if len(candidates) == 1 and len(numeric) <= 1 and frame.height > 2 * len(times.distinct):
+        return Keying(candidates, [], groups)  # the usual long table: a key, a time and a value
     pairs = count_pairs(groups.codes, times.codes)
     if pairs <= 0.75 * frame.height:
         others = [name for name in codes if name not in named]

@@ -120,7 +120,9 @@ def _date_order(texts: list[str | None], meanings: Meanings) -> str:
 def _is_bunched(days: list[date | None]) -> bool:
     """Whether the dates come in tight bunches, as the first of each month does when misread."""
     gaps = np.diff(np.unique([day.toordinal() for day in days if day]))
-    return len(gaps) > 1 and bool(gaps.max() > 25 * np.median(gaps) or gaps.max() > 300 > 4 * gaps.min())
+    return len(gaps) > 1 and bool(
+        gaps.max() > 25 * np.median(gaps) or gaps.max() > 300 > 4 * gaps.min()
+    )
 
 
 def _with_clock(parsed: ParsedTimes, parts: pl.DataFrame, timezone: str | None) -> ParsedTimes:

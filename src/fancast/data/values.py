@@ -21,7 +21,7 @@ MISSING_MARKS = (
 
 
 def is_text(column: pl.Series) -> bool:
-    return column.dtype in (pl.String, pl.Categorical, pl.Enum)
+    return isinstance(column.dtype, pl.String | pl.Categorical | pl.Enum)
 
 
 def is_missing_mark(text: pl.Series) -> pl.Series:
@@ -45,7 +45,8 @@ def to_numbers(column: pl.Series) -> tuple[Floats, Ints]:
     """A column's numbers, and the rows that hold some other text."""
     none = np.empty(0, dtype=np.int64)
     if column.dtype.is_numeric() or column.dtype in (pl.Boolean, pl.Null):
-        return column.cast(pl.Float64).to_numpy(writable=True), none
+        # A copy, as a table may share its memory with an array that the user goes on to change.
+        return np.array(column.cast(pl.Float64).to_numpy()), none
     if not is_text(column):
         raise InputError(f"The column {column.name!r} holds {column.dtype}, not numbers.")
     text = column.cast(pl.String)

@@ -7,6 +7,7 @@ from enum import IntEnum
 import polars as pl
 
 from fancast.data.date_spellings import time_step
+from fancast.data.grouping import distinct_values
 from fancast.io.reading.number_spellings import is_mark, looks_like_number
 
 # A CSV writer's guard is an apostrophe before what a spreadsheet would run as a formula.
@@ -39,7 +40,7 @@ def unguarded(text: str) -> str:
 
 
 def tidied_column(column: pl.Series, guarded: bool = False) -> pl.Series:
-    values = column if len(column) <= 1000 else distinct(column)
+    values = column if len(column) <= 1000 else distinct_values(column)
     if len(values) > 10_000:
         values = values.filter(values.str.contains(r"^(?:$|[\s'=])|\s$|[^ -~]"))
     changes = {}
@@ -48,13 +49,6 @@ def tidied_column(column: pl.Series, guarded: bool = False) -> pl.Series:
         if new != text or not text:
             changes[text] = new or None
     return column.replace(changes) if changes else column
-
-
-def distinct(column: pl.Series) -> pl.Series:
-    """A column's distinct values, found quickly where equal ones come in runs."""
-    if len(column) > 100_000 and column.head(100).n_unique() < 25:
-        column = column.filter(column.ne_missing(column.shift()))
-    return column.unique()
 
 
 def kind_of(text: str) -> Kind:

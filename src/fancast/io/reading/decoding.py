@@ -41,6 +41,10 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
     if data.endswith((b"\x1a", b"\0")):
         data = data.rstrip(b"\x1a\0")
     head = data[:_SAMPLE]
+    if b"\0" in head:
+        data = data.replace(b"\0", b"")  # padding from a fixed-width export
+    if data.startswith(b"```"):
+        data = re.sub(rb"(?m)^```\w*", b"", data)
     if b"\r\r\n" in head or head.count(b"\r") > 2 * head.count(b"\n"):
         data = re.sub(rb"\r+\n|\r", b"\n", data)
     return data
@@ -62,7 +66,7 @@ def _refuse_binary(data: bytes) -> None:
     head = data[:_SAMPLE].rstrip(b"\0\x1a") or data[:_SAMPLE]
     kind = next((kind for mark, kind in _OTHER_FILES.items() if data.startswith(mark)), None)
     controls = len(head) - len(head.translate(None, bytes([*range(7), *range(14, 26)])))
-    if kind is None and (b"\0" in head or controls > 0.02 * len(head) + 2):
+    if kind is None and controls > 0.02 * len(head) + 1:
         kind = "binary"
     if kind is None and re.match(rb"\W*<(!doctype|html|\?xml|table)", head[:200].lower()):
         kind = "a web page or XML"
@@ -106,7 +110,9 @@ def _code_page(data: bytes) -> str:
 
 def _reads_well(text: str) -> bool:
     """Whether accents are few among a word's letters, and nothing else stands inside a word."""
-    if "\ufffd" in text or re.search(r"[^\0-\x7f]{4}|[a-z][À-ÖØ-ÞŠŽŸŒ]|\w[À-ÖØ-ÞŠŽŸŒ][a-z]|[ƒˆ˜‚]|\w[„‡]", text):
+    if "\ufffd" in text or re.search(
+        r"[^\0-\x7f]{4}|[a-z][À-ÖØ-ÞŠŽŸŒ]|\w[À-ÖØ-ÞŠŽŸŒ][a-z]|[ƒˆ˜‚]|\w[„‡]", text
+    ):
         return False
     inner = re.findall(r"(?<=[a-zA-Z])[^\0-\x7f]+(?=[a-zA-Z])", text)
     return all(

@@ -59,6 +59,7 @@ def _rows(lines: list[str], separator: str) -> list[list[str]]:
 def _likeliest_separator(lines: list[str]) -> str:
     """The one that leaves the most digits in cells that are whole numbers or times."""
     lines = [line[:2000] for line in lines if line.strip()]
+    lines = lines[:20] + lines[20::5]
     worded = [bool(re.search(r"[^\W\d]", line)) for line in lines]
     best, best_score = ",", 0.0
     for separator in _SEPARATORS:

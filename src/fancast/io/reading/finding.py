@@ -7,10 +7,11 @@ import polars as pl
 
 from fancast._arrays import Bools
 from fancast._errors import InputError
+from fancast.data.grouping import distinct_values
 from fancast.data.tables import listed, sample
 from fancast.data.time_words import heading_kind
 from fancast.data.values import as_number
-from fancast.io.reading.cells import Kind, distinct, kind_of, tidied_column, unguarded
+from fancast.io.reading.cells import Kind, kind_of, tidied_column, unguarded
 from fancast.io.reading.extent import TOTAL, Block, Shape, first_data_row, footer_rows
 from fancast.io.reading.headers import Header, find_header, names_in
 from fancast.io.reading.table import Sheet, Table, distinct_names
@@ -91,16 +92,19 @@ def _without_interruptions(table: Table, shape: Shape, header: Header) -> Table:
     """Without the empty rows, remarks, subtotals and repeated headers among the data."""
     frame = table.frame
     lead = frame.to_series(shape.anchor or 0)
-    suspects = lead.is_null() | (lead == header.names[shape.anchor or 0]).fill_null(False)
+    suspects = lead.is_null()
+    if shape.anchor is None:
+        suspects |= (lead == header.names[0]).fill_null(False)
     if shape.anchor is not None:
-        values = distinct(lead).drop_nulls()
+        values = distinct_values(lead).drop_nulls()
         if len(values) > 1000:
             values = values.filter(~values.str.contains(r"^[0-9][0-9\-/.:TZ+ ]*$"))
         if worded := [text for text in values.head(10_000) if kind_of(text) == Kind.TEXT]:
             suspects |= lead.is_in(worded).fill_null(False)
     elif frame.width > 1 and frame.to_series(1).has_nulls():
         suspects |= lead.str.starts_with("#").fill_null(False)
-    if not suspects.any() or frame.width == 1 and shape.anchor is None:
+    # In a lone column of values, an empty line is a missing value.
+    if not suspects.any() or (frame.width == 1 and shape.anchor is None):
         return table
     rows = frame.filter(suspects)
     filled = rows.select(pl.sum_horizontal(pl.all().is_not_null())).to_series()
@@ -132,12 +136,10 @@ def _named(table: Table, header: Header, shape: Shape) -> Table:
     used = np.array([column.null_count() < frame.height for column in frame])
     if header.row is not None and len(names) > 1 and not names[-1] and used[-1]:
         short_of_first = shape.anchor and heading_kind(names[shape.anchor - 1])
-        if short_of_first or (
-            shape.anchor == 0
-            and names[0]
-            and not heading_kind(names[0])
-            and not frame.to_series(-1).has_nulls()
-        ):
+        short_of_time = shape.anchor == 0 and names[0] and not heading_kind(names[0])
+        # With commas, it is as likely that the numbers' own commas have cut them in two.
+        short_of_time = short_of_time and table.separator != ","
+        if short_of_first or (short_of_time and not frame.to_series(-1).has_nulls()):
             # Some programs write no heading over the rows' own names.
             names = ["", *names[:-1]]
         else:

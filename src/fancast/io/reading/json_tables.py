@@ -14,7 +14,11 @@ Record = dict[str, Any]
 
 def is_json(data: bytes) -> bool:
     return (
-        re.match(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{"\]]|[-\d.]+\s*,|null))', data[:1000]) is not None
+        re.match(
+            rb'(?:\s*(?://.*\n|/\*.*\*/))*\s*(?:\{\s*["}]|\[\s*(?:[\[{"\]]|[-\d.]+\s*,|null))',
+            data[:1000],
+        )
+        is not None
     )
 
 

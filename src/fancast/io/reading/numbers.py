@@ -7,7 +7,7 @@ import polars as pl
 
 from fancast._arrays import Bools
 from fancast._errors import InputError
-from fancast.data.grouping import factorize
+from fancast.data.grouping import distinct_values, factorize
 from fancast.data.roles import named_as_key
 from fancast.data.tables import as_list, listed, sample
 from fancast.data.values import as_number
@@ -63,7 +63,7 @@ def _as_integers(column: pl.Series) -> pl.Series:
     if not all(text.lstrip("-").isdecimal() for text in sample(column) or [""]):
         return column
     numbers = column.cast(pl.Int64, strict=False)
-    distinct = column.unique()
+    distinct = distinct_values(column)
     exact = distinct.cast(pl.Int64, strict=False).cast(pl.String).equals(distinct)
     return numbers if exact else column
 
@@ -131,17 +131,23 @@ class _Parser:
         """Each distinct text of all these columns is taken apart once."""
         height = len(columns[0])
         codes, text = factorize(pl.concat([column.alias("text") for column in columns]))
-        text = tidied_column(text)
+        text = tidied_column(text).str.replace_many(
+            list("０１２３４５６７８９．，－"), list("0123456789.,-")
+        )
         parts = text.str.extract_groups(WRITTEN).struct.unnest().with_columns(text)
         fits = {
             mark: parts["digits"].str.contains(digits_pattern(mark)).fill_null(False).to_numpy()
             for mark in ".,"
         }
         dollars = parts["before"].str.contains("[$£]").fill_null(False).to_numpy()
+        pointed = parts["digits"].str.contains(".", literal=True).fill_null(False).to_numpy()
         rows = {c.name: codes[p * height : (p + 1) * height] for p, c in enumerate(columns)}
         shown = {}
         for name, used in rows.items():
             points, commas = ((fits[a] & ~fits[b])[used].sum() for a, b in (".,", ",."))
+            if self.table.separator is None and commas:
+                # In a workbook, 1.234 may be a true number beside a few that were typed as text.
+                points += (fits["."] & fits[","] & pointed)[used].sum() / 2
             if points or commas or dollars[used].any():
                 shown[name] = "." if points >= commas else ","
         self.decimals_seen.update(shown.values())
@@ -174,7 +180,9 @@ class _Parser:
             return mark
         # Whoever writes 1.230 with its last zero would write 987 as 987.000.
         if len(whole) and doubtful.str.ends_with("0").any() and (mark, separator) != (".", ","):
-            self.assumed.append(f"{example!r} was read as {example.replace(mark, '')} (see --decimal).")
+            self.assumed.append(
+                f"{example!r} was read as {example.replace(mark, '')} (see --decimal)."
+            )
             return "," if mark == "." else "."
         if mark == "." and separator != ";":
             return "."
@@ -204,16 +212,16 @@ class _Parser:
         negative = signs.str.contains(r"[\-−–(]").cast(pl.Int64)
         numbers = digits.cast(pl.Float64, strict=False) * (1 - 2 * negative)
         plain = text.cast(pl.Float64, strict=False)
-        if self.table.separator is None:
-            numbers = plain.fill_null(numbers)
-        elif self.decimal != ",":
+        if self.table.separator is None or self.decimal != ",":
             numbers = numbers.fill_null(plain)
 
         unread = text.filter(numbers.is_null()).drop_nulls()
         marks = [one for one in unread.head(100_000).to_list() if self._is_mark(one)]
         self.dropped["marks"].update(re.sub(r" [a-z]+$", "", mark) for mark in marks)
         read = numbers.is_not_null()
-        self.dropped["flags"].update(map(str.strip, parts["flag"].filter(read).drop_nulls().unique()))
+        self.dropped["flags"].update(
+            map(str.strip, parts["flag"].filter(read).drop_nulls().unique())
+        )
         units = signs.filter(read).drop_nulls().unique()
         self.dropped["signs"].update(re.sub(r"[ ()+\-−–]", "", unit) for unit in units)
         strays = (~read & ~text.is_in(marks)).fill_null(False)

@@ -82,6 +82,7 @@ def read(
     for selection in (rows_asked or None, series):
         if selection is not None:
             found = found.take(found.rows_where(selection))
+    notes += _lookalikes(found.keys)
     about_file = " ".join(dict.fromkeys(table.notes))
     return Panel._of(found, [*filter(None, [about_file]), *notes])
 
@@ -156,6 +157,19 @@ def _described(series: SeriesSet, table: Table) -> SeriesSet:
         return series
     titles = series.keys[VARIABLE].replace_strict(table.descriptions, default=None)
     return replace(series, labels=pl.DataFrame([*series.labels, titles.alias("description")]))
+
+
+def _lookalikes(keys: pl.DataFrame) -> list[str]:
+    """Keys such as "North" and "NORTH." may be one series, typed in two ways."""
+    notes = []
+    for key in keys.head(20_000):
+        if key.dtype == pl.String:
+            values = key.unique(maintain_order=True)
+            bare = values.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".")
+            if len(twins := bare.filter(bare.is_duplicated())):
+                alike = listed(values.filter(bare == twins[0]).to_list(), 3)
+                notes.append(f"In {key.name!r}, {alike} look alike but are separate series.")
+    return notes
 
 
 def _has_column_per_series(table: Table, series: SeriesSet) -> bool:

@@ -72,7 +72,9 @@ def _check_extents(data: bytes) -> None:
                 return
             # Up to column Z, even a full sheet is within the limit.
             filled = re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', xml)
-            last = re.findall(rb'<c r="[A-Z]+(\d+)"[^>/]*>', xml[xml.rfind(b"<c ", 0, xml.rfind(b"</c>")) :])
+            last = re.findall(
+                rb'<c r="[A-Z]+(\d+)"[^>/]*>', xml[xml.rfind(b"<c ", 0, xml.rfind(b"</c>")) :]
+            )
             if filled and last:
                 letters = max(set(filled), key=lambda text: (len(text), text))
                 width = sum((code - 64) * 26**power for power, code in enumerate(letters[::-1]))
