@@ -37,7 +37,10 @@ def test_choosing_series(run, choice):
 
 
 def test_transactions(run):
-    text = "day,who,paid\n2024-01-01,a,1\n2024-01-01,a,2\n2024-01-31,b,3\n2024-02-02,a,4\n2024-02-03,b,1"
+    text = (
+        "day,who,paid\n2024-01-01,a,1\n2024-01-01,a,2\n2024-01-31,b,3\n"
+        "2024-02-02,a,4\n2024-02-03,b,1"
+    )
     status, _, err = run(text)
     assert status == 2
     assert "--every month --aggregate sum" in err

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -83,55 +83,42 @@ class InputOptions:
         str | None, Option(metavar="NAME", help="The text's encoding, such as cp1252.")
     ] = None
 
-    def read(self, file: str) -> "fc.Panel":
-        """The file as a panel. What was understood goes to standard error."""
+    def arguments(self) -> dict[str, Any]:
+        """The keywords for `fancast.read`."""
         if self.no_keys and self.key:
             raise fc.InputError("Give --key or --no-keys, not both.")
+        return {
+            "time": self.time or None,
+            "value": self.value or None,
+            "keys": [] if self.no_keys else self.key or None,
+            "period": self.period or None,
+            "calendar": self.calendar,
+            "regressors": self.regressor or None,
+            "lower": self.lower,
+            "upper": self.upper,
+            "every": self.every,
+            "aggregate": self.aggregate,
+            "drop_incomplete": self.drop_incomplete,
+            "timezone": self.timezone,
+            "date_order": self.date_order,
+            "sheet": self.sheet or None,
+            "header": self.header,
+            "layout": self.layout,
+            "separator": self.separator,
+            "decimal": self.decimal,
+            "missing": self.missing or None,
+            "encoding": self.encoding,
+            "series": self.series or None,
+        }
+
+    def read(self, file: str) -> "fc.Panel":
+        """The file as a panel. What was understood goes to standard error."""
         with warnings.catch_warnings():
             # The notes hold whatever the reader warns of.
             warnings.simplefilter("ignore", fc.FancastWarning)
-            panel = fc.read(
-                file,
-                time=self.time or None,
-                value=self.value or None,
-                keys=[] if self.no_keys else self.key or None,
-                period=self.period or None,
-                calendar=self.calendar,
-                regressors=self.regressor or None,
-                lower=self.lower,
-                upper=self.upper,
-                every=self.every,
-                aggregate=self.aggregate,
-                drop_incomplete=self.drop_incomplete,
-                timezone=self.timezone,
-                date_order=self.date_order,
-                sheet=self.sheet or None,
-                header=self.header,
-                layout=self.layout,
-                separator=self.separator,
-                decimal=self.decimal,
-                missing=self.missing or None,
-                encoding=self.encoding,
-            )
+            panel = fc.read(file, **self.arguments())
         summary, *assumed = panel.notes
-        if self.series:
-            panel = _selected(panel, self.series)
-            summary = panel.notes[0]
         say(summary)
         if assumed:
             say(" ".join(assumed))
         return panel
-
-
-def _selected(panel: "fc.Panel", choices: list[str]) -> "fc.Panel":
-    """Series that have any of the names, and one of the given values in each key."""
-    columns = {name.casefold() for name in (*panel.keys, *panel._series.labels.columns)}
-    names: list[str] = []
-    values: dict[str, list[str]] = {}
-    for choice in choices:
-        key, equals, value = choice.partition("=")
-        if equals and key.casefold() in columns:
-            values.setdefault(key, []).append(value)
-        else:
-            names.append(choice)
-    return panel.select(names or None, **values)

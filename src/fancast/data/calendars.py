@@ -174,7 +174,7 @@ class Calendar(Saveable):
             if self.unit in ("step", "year"):
                 return times
             if self.unit == "month" and self.size % 12 == 0:
-                return pl.select(pl.date(times, 1, 1)).to_series()
+                return pl.select(pl.date(pl.lit(times), 1, 1)).to_series()
             raise InputError(f"The series are {self.name}: give dates, not numbers, as times.")
         if self.unit == "step":
             raise InputError("The series have numbered steps: give numbers, not dates, as times.")

@@ -67,11 +67,27 @@ def match_series(mine: "SeriesSet", theirs: "SeriesSet") -> Ints:
 
 
 def select_rows(series: "SeriesSet", selection: Any) -> Ints:
-    """The rows that a name, key value, dict of key values, row number or list of them picks."""
+    """The rows that a name, key value, dict of key values, row number or list of them picks.
+
+    Items such as "State=ACT" narrow the rest, and together act as one dict.
+    """
     items = selection if isinstance(selection, list | range | np.ndarray) else [selection]
     if not len(items):
         raise InputError("The selection of series is empty.")
-    rows = np.concatenate([np.flatnonzero(_picked(series, item)) for item in items])
+    columns = {plain(name) for name in (*series.keys.columns, *series.labels.columns)}
+    conditions: dict[str, list[str]] = {}
+    others = []
+    for item in items:
+        key, equals, value = item.partition("=") if isinstance(item, str) else ("", "", "")
+        if equals and plain(key) in columns and item not in series.names():
+            conditions.setdefault(key, []).append(value)
+        else:
+            others.append(item)
+    rows = np.arange(len(series))
+    if others:
+        rows = np.concatenate([np.flatnonzero(_picked(series, item)) for item in others])
+    if conditions and not len(rows := rows[_picked(series, conditions)[rows]]):
+        raise InputError(f"No series fits all of {listed(list(items))}.")
     return rows[np.sort(np.unique(rows, return_index=True)[1])]
 
 

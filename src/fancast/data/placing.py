@@ -54,7 +54,9 @@ def place_rows(columns: Columns, request: Request, notes: list[str]) -> Placemen
     times, groups, how = columns.times, columns.keying.groups, request.aggregate
     if how is not None:
         check_choice(how, "aggregate", AGGREGATES)
-    if request.every is not None:
+    if request.known_calendar is not None:
+        calendar = request.known_calendar
+    elif request.every is not None:
         calendar = refuse_strays(step_calendar(request, times.distinct), times.distinct)
     else:
         shared = None if request.calendar or how else _calendar_of_longest(columns)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fancast._errors import InputError
+from fancast.data.calendars import Calendar
 from fancast.data.tables import as_list, data_row
 
 Names = str | Sequence[str] | None
@@ -13,7 +14,12 @@ Names = str | Sequence[str] | None
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of `Panel`, and `where`, which words a row's place for a message."""
+    """The arguments of `Panel`, and two for internal callers.
+
+    Attributes:
+        known_calendar: The whole table's calendar, when this is one piece of it.
+        where: Words a row's place for a message.
+    """
 
     time: Names = None
     value: Names = None
@@ -28,6 +34,7 @@ class Request:
     every: str | None = None
     aggregate: str | None = None
     drop_incomplete: bool = False
+    known_calendar: Calendar | None = None
     where: Callable[[int], str] = data_row
 
     def periods(self) -> tuple[float, ...] | None:

@@ -160,12 +160,10 @@ def _needed(
 ) -> tuple[list[str], Groups]:
     """The candidates without which rows of different series would fall on the same time."""
     table = frame.select(candidates)[groups.firsts] if candidates else pl.DataFrame()
-    order = sorted(
-        candidates[::-1],
-        key=lambda name: (not table[name].has_nulls(), -table[name].n_unique()),
-    )
+    # Tried first, and so likeliest to go: columns with gaps, then finer ones, then later ones.
+    order = sorted(candidates, key=lambda name: (table[name].has_nulls(), table[name].n_unique()))
     needed, merged = list(candidates), group_rows(table, len(groups))
-    for name in order:
+    for name in reversed(order):
         rest = [other for other in needed if other != name]
         trial = group_rows(table.select(rest), len(groups))
         if len(trial) < len(merged) and (
@@ -188,7 +186,8 @@ def _sorted_out(
     if not steady:
         return Keying([], [], groups)
     table = describing(frame, steady, groups)
-    keys, labels = list(needed), []
+    keys = list(needed)
+    labels: list[str] = []
     for name in sorted(steady, key=lambda name: table[name].has_nulls()):
         if name in needed:
             continue

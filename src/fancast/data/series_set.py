@@ -120,8 +120,8 @@ class SeriesSet(Saveable):
         stops = self.stops
         if self.days is not None:
             last = self.days.max()
-            last = np.nan_to_num(last, nan=np.nanmax(last, initial=0)).astype(np.int64)
-            stops = self.calendar.positions(self.calendar.dates(last)) + 1
+            days = np.nan_to_num(last, nan=np.nanmax(last, initial=0)).astype(np.int64)
+            stops = self.calendar.positions(self.calendar.dates(days)) + 1
         positions = stops[:, None] + np.arange(horizon)
         return self.calendar.times(positions.ravel()).alias(self.time_name)
 

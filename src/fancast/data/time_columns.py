@@ -156,5 +156,6 @@ def _from_numbers(numbers: pl.Series, heading: str) -> ParsedTimes:
     months = (numbers * 12).round()
     if not whole and 1500 <= low <= high <= 2300 and ((numbers * 12 - months).abs() < 0.07).all():
         # Decimal years, as 1998.25 for the second quarter.
-        return ParsedTimes(pl.select(pl.date(months // 12, months % 12 + 1, 1)).to_series())
+        count = pl.lit(months)
+        return ParsedTimes(pl.select(pl.date(count // 12, count % 12 + 1, 1)).to_series())
     return ParsedTimes(as_whole, "year" if kind == "year" else None)

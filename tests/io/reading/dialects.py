@@ -81,7 +81,8 @@ def ods(sheets, manifest=""):
     def cell(text):
         if not text:
             return "<table:table-cell/>"
-        return f'<table:table-cell office:value-type="string"><text:p>{escape(text)}</text:p></table:table-cell>'
+        content = f"<text:p>{escape(text)}</text:p>"
+        return f'<table:table-cell office:value-type="string">{content}</table:table-cell>'
 
     tables = "".join(
         f'<table:table table:name="{name}">'

@@ -6,6 +6,7 @@ import io
 import lzma
 import zipfile
 
+import polars as pl
 import pytest
 import xlsxwriter
 
@@ -116,3 +117,11 @@ def test_size_limits(tmp_path, monkeypatch):
     monkeypatch.undo()
     with pytest.raises(fc.InputError, match="over 500 times its size"):
         limits.check_unpacked(10**9, 10**6)
+
+
+def test_a_folder_of_parquet_files(tmp_path):
+    for shop in ("007", "008"):
+        (tmp_path / f"shop={shop}").mkdir()
+        frame = pl.DataFrame({"year": [2019, 2020], "y": [1, int(shop)]})
+        frame.write_parquet(tmp_path / f"shop={shop}" / "part.parquet")
+    assert fc.read(tmp_path, series=["shop=008"]).to_frame().rows()[-1] == ("008", 2020, 8)

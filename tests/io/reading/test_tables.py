@@ -34,7 +34,10 @@ def rows(content, **options):
         ",month,y,\n0,2020-01,1,\n1,2020-02,2,\n2,2020-03,3,\n",
         '"month" "y"\n"1" "2020-01-01" 1\n"2" "2020-02-01" 2\n"3" "2020-03-01" 3\n',
         "| month | y |\n|---|---|\n| 2020-01 | 1 |\n| 2020-02 | 2 |\n| 2020-03 | 3 |\n",
-        "Title,Prices\nCDID,AB12\nReleased,25-03-2026\n2020,2\n2020 Q1,2\n2020 JAN,1\n2020 FEB,2\n2020 MAR,3",
+        (
+            "Title,Prices\nCDID,AB12\nReleased,25-03-2026\n2020,2\n2020 Q1,2\n"
+            "2020 JAN,1\n2020 FEB,2\n2020 MAR,3"
+        ),
         "Title\n;;Index\n;;2015=100\n2020;Januar;1,0\n;Februar;2,0\n;März;3,0\n_____\n(C) us 2021",
         "year,period,value\n2020,M01,1\n2020,M02,2\n2020,M03,3\n",
         "Year,Jan,Feb,Mar,Apr,Average\n2020,1,2,3,.,2\n",
@@ -43,8 +46,14 @@ def rows(content, **options):
         "```csv\nmonth,y\n2020-01\0,1\n2020-02,2\n2020-03,3\n```",
         '{"2020-01": 1, "2020-02": 2, "2020-03": 3}',
         '{"month": ["2020-01", "2020-02", "2020-03"], "y": [1, 2, 3]}',
-        '{"month": {"0": "2020-01", "1": "2020-02", "2": "2020-03"}, "y": {"0": 1, "1": 2, "2": 3}}',
-        '{"count": 3, "data": [{"d": "2020-01", "y": 1}, {"d": "2020-02", "y": 2}, {"d": "2020-03", "y": 3}]}',
+        (
+            '{"month": {"0": "2020-01", "1": "2020-02", "2": "2020-03"}, '
+            '"y": {"0": 1, "1": 2, "2": 3}}'
+        ),
+        (
+            '{"count": 3, "data": [{"d": "2020-01", "y": 1}, {"d": "2020-02", "y": 2}, '
+            '{"d": "2020-03", "y": 3}]}'
+        ),
         '{"columns": ["y"], "index": ["2020-01", "2020-02", "2020-03"], "data": [[1], [2], [3]]}',
         '{"d": "2020-01", "y": 1}\n{"d": "2020-02", "y": 2}\n{"d": "2020-03", "y": 3}\n',
         '[["d", "y"], ["2020-01", 1], ["2020-02", 2], ["2020-03", 3]]',
@@ -59,12 +68,24 @@ def test_one_small_series(text):
     [
         "unique_id,ds,y,price\na,2020-01,1,9\na,2020-02,2,9\nb,2020-01,3,9\nb,2020-02,4,9",
         "shop,month,y\na,2020-01,1\n,2020-02,2\nb,2020-01,3\n,2020-02,4",
-        "shop,month,y\na,2020-01,1\na,2020-02,2\na Total,,3\nb,2020-01,3\nb,2020-02,4\nGrand Total,,10",
+        (
+            "shop,month,y\na,2020-01,1\na,2020-02,2\na Total,,3\nb,2020-01,3\n"
+            "b,2020-02,4\nGrand Total,,10"
+        ),
         "shop,lat,2020-01,2020-02,Total\na,1.5,1,2,3\nb,2.5,3,4,7",
         ",2020,\nshop,Jan,Feb\na,1,2\nb,3,4",
-        ",Shop A,Shop B\nUnit,kg,kg\nNo. Obs,2,2\nSeries ID,a,b\n2020-01,1,3\n2020-02,2,4\n2020-03,,",
-        '{"a": [{"d": "2020-01", "y": 1}, {"d": "2020-02", "y": 2}], "b": [{"d": "2020-01", "y": 3}, {"d": "2020-02", "y": 4}]}',
-        "@attribute name string\n@attribute start date\n@frequency monthly\n@data\na:2020-01-01 00-00-00:1,2\nb:2020-01-01 00-00-00:3,4",
+        (
+            ",Shop A,Shop B\nUnit,kg,kg\nNo. Obs,2,2\nSeries ID,a,b\n2020-01,1,3\n"
+            "2020-02,2,4\n2020-03,,"
+        ),
+        (
+            '{"a": [{"d": "2020-01", "y": 1}, {"d": "2020-02", "y": 2}], '
+            '"b": [{"d": "2020-01", "y": 3}, {"d": "2020-02", "y": 4}]}'
+        ),
+        (
+            "@attribute name string\n@attribute start date\n@frequency monthly\n@data\n"
+            "a:2020-01-01 00-00-00:1,2\nb:2020-01-01 00-00-00:3,4"
+        ),
     ],
 )
 def test_two_small_series(text):
@@ -250,7 +271,10 @@ def test_sheets_continue_each_other_or_are_series():
 
 
 def test_a_table_that_is_no_series_keeps_all_its_rows():
-    text = "Cases\n\ncase,onset,reported,sex\nc1,,2020-01-05,F\nc2,2020-01-02,2020-01-06,M\nc3,2020-01-03,2020-01-06,M\nc4,unknown,,F\n"
+    text = (
+        "Cases\n\ncase,onset,reported,sex\nc1,,2020-01-05,F\n"
+        "c2,2020-01-02,2020-01-06,M\nc3,2020-01-03,2020-01-06,M\nc4,unknown,,F\n"
+    )
     table = read_table(io.StringIO(text))
     assert table.columns == ["case", "onset", "reported", "sex"]
     assert table["case"].to_list() == ["c1", "c2", "c3", "c4"]

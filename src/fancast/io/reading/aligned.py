@@ -57,7 +57,7 @@ def _columns(full_rows: list[Spans]) -> list[tuple[int, int]]:
 
 def _cells(found: Spans, columns: list[tuple[int, int]]) -> list[str]:
     """A row's cells. Those of a short or long row go to the columns that they stand in."""
-    texts = [cell[0].strip('"') for cell in found]
+    texts = [re.sub(r'^"([^"]*)"$', r"\1", cell[0]) for cell in found]
     if not columns or len(found) == len(columns):
         return texts
     cells = [""] * len(columns)

@@ -97,7 +97,7 @@ def _code_page(data: bytes) -> str:
     )
     words = list(dict.fromkeys(field[0] for field in fields))[:500]
     if any(_is_utf8(word) for word in words if re.search(rb"[\xc2\xc3][\x80-\xbf]", word)):
-        _decoded(data, "utf-8")
+        _decoded(data, "utf-8")  # UTF-8 with a stray byte: this fails, and names its line
     sample = b" ".join(words)
     for encoding in ("cp1252", "cp850", "mac_roman", "cp1250"):
         if _reads_well(sample.decode(encoding, errors="replace")):

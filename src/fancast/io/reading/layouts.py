@@ -120,7 +120,7 @@ def _numbered_headings(names: list[str], forced: bool) -> dict[str, str]:
     numbers = {found[0]: int(found[2]) for found in parts if found[1] == word}
     first, gaps = min(numbers.values()), np.diff(list(numbers.values()))
     steps = first <= 1 and (gaps == 1).all() and len(gaps) >= (5 if word else 3)
-    days = not word and first > 10_000 and len(gaps) > 1 and (gaps > 0).all()
+    days = not word and first > 10_000 and len(gaps) > 1 and abs(np.sign(gaps).mean()) == 1
     if forced or ((steps or days) and len(numbers) < len(names) and word != "column_"):
         return {name: str(number) for name, number in numbers.items()}
     return {}

@@ -58,7 +58,7 @@ def read(
     how. The arguments that are not described here are those of `Panel`.
 
     Args:
-        source: A path, an open file, or "-" for standard input.
+        source: A path, an open file, "-" for standard input, or a folder of Parquet files.
         series: The series to keep, as for `Panel.select`.
         encoding: The text's encoding, such as "cp1252".
         separator: The character between cells; "tab"; or "space" for aligned text.
@@ -103,7 +103,8 @@ def _one_table(source: Source, options: FileOptions, request: Request, reshape: 
     notes: list[str] = []
     parts = open_file(source, options, notes)
     names = [part.name for part in parts if isinstance(part, Sheet)]
-    tables, errors = [], []
+    tables: list[Table] = []
+    errors: list[str] = []
     while parts:
         try:
             tables.append(_table_in(parts.pop(0), options, request, reshape))
