@@ -128,7 +128,7 @@ def infer_date(population: Grid, rates: list[Grid]) -> tuple[str, str]:
         totals = misses[:, known].sum(axis=1)
         best, second = np.sort(totals)[:2]
         if best < 0.8 * second and best < 0.05 * exposure[known].sum():
-            return list(DATES)[int(totals.argmin())], f"which fits the exposure in {grid.source}"
+            return list(DATES)[int(totals.argmin())], f"which fits the exposure in {grid.name}"
     return "start", "as no exposure shows otherwise"
 
 
@@ -148,8 +148,8 @@ def on_first_of_january(population: Grid, date: str) -> Grid:
 def person_years(january: Grid, years: np.ndarray) -> Floats:
     """The average population in each year; that of the nearest year where there is no count."""
     counts = interpolated(january.years, january.values.swapaxes(1, 2)).swapaxes(1, 2)
-    ends = (np.clip(years + end - january.years[0], 0, len(january.years) - 1) for end in (0, 1))
-    return sum(counts[:, rows] for rows in ends) / 2  # type: ignore[return-value]
+    rows = years - january.years[0]
+    return (counts.take(rows, axis=1, mode="clip") + counts.take(rows + 1, axis=1, mode="clip")) / 2
 
 
 def with_exposure(rates: Grid, january: Grid) -> Grid:

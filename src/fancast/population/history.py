@@ -59,7 +59,7 @@ def build_history(
     date: str | None,
 ) -> History:
     given = [grid for grid in (mortality, fertility, population, births) if grid is not None]
-    notes = [f"{grid.source}: {note}" for grid in given for note in grid.notes]
+    notes = [f"In {grid.name}, {note}" for grid in given for note in grid.notes]
     mortality = alignment.single_ages_by_sex(mortality)
     fertility = alignment.by_single_age(mothers(fertility))
     population = alignment.complete_counts(alignment.single_ages_by_sex(population))
@@ -71,8 +71,8 @@ def build_history(
         date, reason = alignment.infer_date(_up_to(population, until and until + 1), known)
     averaged = " Neighbouring years are averaged to give 1 January." if date == "middle" else ""
     notes.append(
-        f"The counts in {population.source} are taken to be at {DATES[date]}, {reason}.{averaged} "
-        "To change that, set --population-date (population_date=) to start, middle or end."
+        f"The counts in {population.name} are taken to be at {DATES[date]}, {reason}.{averaged} "
+        "To change that, give --population-date (population_date) as start, middle or end."
     )
     january = alignment.on_first_of_january(population, date)
     until, since = _years(mortality, fertility, population, january, since, until, notes)
@@ -160,7 +160,7 @@ def _years(
         if until < latest <= common + _LONGEST_BRIDGE:
             notes.append(
                 f"{until} is the last year that all the tables cover. To start from the latest "
-                f"population, set --until (until=) to {latest}."
+                f"population, give --until {latest} (until={latest})."
             )
     elif until + 1 not in counted:
         raise population.error(
@@ -172,7 +172,9 @@ def _years(
         if not grid.years[0] <= until <= grid.years[-1] + _LONGEST_BRIDGE:
             raise alignment.no_overlap(grids, f"{grid.source} has no rates near {until}.")
         if grid.years[-1] < until:
-            notes.append(f"{grid.source} ends in {grid.years[-1]}; its later rates are forecast.")
+            notes.append(
+                f"The rates in {grid.name} end in {grid.years[-1]}; later ones are forecast."
+            )
     if since is None:
         earliest = min(int(mortality.years[-1]), int(fertility.years[-1]), until)
         return until, _FIRST_YEAR if earliest - _FIRST_YEAR >= _ENOUGH_YEARS else 1
@@ -205,7 +207,7 @@ def _check_sizes(mortality: Grid, fertility: Grid, january: Grid) -> None:
     oldest = np.nanmedian(mortality.values[..., -1])
     if oldest < 0.01:
         raise mortality.error(
-            f"Its death rate at the oldest age is only {oldest:.2g}. Give deaths per person per year."
+            f"Its death rate at the oldest age is only {oldest:.2g}. Give deaths per person."
         )
     start = january.values[:, -1]
     if start.sum() < 1 or start.max() > _LARGEST_COHORT:

@@ -1,6 +1,5 @@
 """Figures that sum up people by age, for arrays shaped (..., sexes, ages)."""
 
-
 import numpy as np
 from numpy.typing import NDArray
 

@@ -64,9 +64,12 @@ def _life_table(grid: Grid) -> pl.DataFrame:
     dying, alive, lived = (one.swapaxes(0, 1) for one in (table.dying, table.alive, table.lived))
     left = np.cumsum(lived[..., ::-1], axis=-1)[..., ::-1]
     columns = {"mx": rates, "qx": dying, "lx": alive, "dx": alive * dying, "Lx": lived, "Tx": left}
-    # Past an age that nobody survives, expectancy is that of a constant death rate.
     with np.errstate(divide="ignore", invalid="ignore"):
-        columns["ex"] = np.where(alive > 0, left / alive, 1 / np.where(rates > 0, rates, np.nan))
+        spent = np.where(rates == 0, grid.ages.widths, dying / rates)
+        ahead = columns["ex"] = np.where(alive > 0, left / alive, spent)
+    # Past an age that nobody survives, it is the expectancy of someone who did.
+    for age in reversed(range(rates.shape[-1] - 1)):
+        ahead[..., age] += (alive[..., age] == 0) * (1 - dying[..., age]) * ahead[..., age + 1]
     flat = {name: column.ravel() for name, column in columns.items()}
     return pl.DataFrame({**grid.keys(), **flat}).fill_nan(None)
 

@@ -117,7 +117,10 @@ class PopulationForecast(Quantities):
 
     def _step(self, year: object) -> int:
         last = self._first_year + self._plan.horizon
-        return check_whole(year, "The year", low=self._first_year, high=last) - self._first_year
+        step = check_whole(year, "The year") - self._first_year
+        if not 0 <= step <= self._plan.horizon:
+            raise InputError(f"Choose a year from {self._first_year} to {last}, not {year}.")
+        return step
 
     def _by_age(self, years: Any, levels: Numbers, quantiles: Numbers) -> pl.DataFrame:
         wanted, people = quantile_columns(levels, quantiles), self._simulation.people

@@ -26,7 +26,7 @@ _TITLES = {
     "median_age": "Median age",
 }
 _DECIMALS = {
-    "old_age_dependency": 2,
+    "old_age_dependency": 3,
     "life_expectancy": 1,
     "total_fertility_rate": 2,
     "median_age": 1,

@@ -42,7 +42,7 @@ class Moments(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CurveFit(Shown):
-    """A mean curve, components, and a fitted model of each one's scores. A model's `fit` makes one."""
+    """A mean curve, components, and a model of each one's scores. A model's `fit` makes one."""
 
     _name: str
     _data: Smoothed
@@ -71,7 +71,7 @@ class CurveFit(Shown):
         return CurveForecast(self, steps, bool(observed), check_seed(seed))
 
     def summary(self) -> Any:
-        """Each component's `part`, number, `share` of that part's variance, `form` and `message`."""
+        """Each component's `part`, number, `share` of its part's variance, `form` and `message`."""
         return self._data.surface.native(self._preview())
 
     def components(self) -> Any:

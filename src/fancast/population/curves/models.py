@@ -22,10 +22,10 @@ Models = Model | str | Sequence[Model | str] | None
 _MOST_COMPONENTS = 50
 _OLD_AGE = 65
 _TRANSFORMS = {"mortality": "log", "fertility": "box-cox:0.2"}
-# For the first component, and then for the rest. Only mortality has a trend that can be relied
-# on, and even its pace changes. Migration may keep its latest level or return to its usual one.
+# Only mortality has a trend that can be relied on, and even its pace may change. Migration's first
+# component may keep its latest level or return to its usual one.
 _SCORE_MODELS = {
-    "mortality": "pool(arima(0,1,1, constant=true), arima(0,2,2))",
+    "mortality": "pool(arima(0,1,1, constant=true), arima(0,2,2), weights=[2, 1])",
     "fertility": "arima(1,1,0, constant=false)",
     "migration": (
         "pool(arima(0,1,1, constant=false), arima(1,0,0, constant=false))",
@@ -178,7 +178,7 @@ CurveModel = Functional | LeeCarter
 
 
 def _matching(scores: Floats, shape: Floats, usual: Floats, deaths: Floats) -> Floats:
-    """Newton's method for the scores that give each year's deaths. A year with none keeps its own."""
+    """Newton's method for the scores that give each year's deaths, where there are any."""
     solved = scores.copy()
     with np.errstate(all="ignore"):
         for _ in range(20):

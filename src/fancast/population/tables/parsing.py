@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from pathlib import PurePath
 from typing import Self
 
 import numpy as np
@@ -77,6 +78,11 @@ class Grid:
         return self.of_sexes((FEMALE, MALE)) if {FEMALE, MALE} <= set(self.sexes) else self
 
     @property
+    def name(self) -> str:
+        """The source without its folders, for notes that go into a page that is passed on."""
+        return PurePath(self.source).name.replace("The ", "the ", 1)
+
+    @property
     def span(self) -> str:
         return f"{self.years[0]} to {self.years[-1]}"
 
@@ -126,8 +132,9 @@ def _parse(frame: pl.DataFrame, kind: str, source: str) -> Grid:
             "Correct any mistyped year."
         )
     kept &= (years[rows] >= first) & (years[rows] <= last)
-    present, rows = np.unique(sexes[seen]), rows[kept & np.isin(sexes, sexes[seen])]
+    present = np.unique(sexes[seen])
     kept &= np.isin(sexes, present)
+    rows = rows[kept]
     shape = (len(present), last - first + 1, len(ages.starts))
     places = (np.searchsorted(present, sexes[kept]), years[rows] - first, groups[rows])
     cells = np.ravel_multi_index(places, shape)
@@ -140,7 +147,7 @@ def _parse(frame: pl.DataFrame, kind: str, source: str) -> Grid:
     grid = placed(values)
     if is_births and len(np.unique(cells)) < len(cells):
         grid = _added_up(frame, rows, cells, values[kept], shape)
-        notes += ("Each year's rows were added up, and years with rows missing left out.",)
+        notes += ("each year's rows were added up, and years with rows missing left out.",)
     else:
         _check_distinct(frame, rows, cells)
     names = tuple(SEXES[sex] for sex in present)
@@ -177,7 +184,7 @@ def _measures(
             )
         rates = events / np.where(at_risk > 0, at_risk, np.nan)
         if not given:
-            notes = ("Having no rates or exposure, its population stands for the exposure.",)
+            notes = ("the population stands in for the exposure.",)
     elif events is not None and not given:
         implied = events / np.where(rates > 0, rates, np.nan)
         at_risk = implied if people is None else np.where(implied > 0, implied, people)
