@@ -10,7 +10,7 @@ import typer
 
 from fancast import __version__
 from fancast._errors import FancastError, InputError
-from fancast.cli import assess, backtest, forecast, population, read, score
+from fancast.cli import assess, backtest, epidemic, forecast, hub, population, read, score
 from fancast.cli.option_groups import with_option_groups
 from fancast.cli.printing import say
 
@@ -31,6 +31,8 @@ for _command in (
     score.score,
     assess.assess,
     population.population,
+    epidemic.epidemic,
+    hub.hub,
 ):
     app.command()(with_option_groups(_command))
 

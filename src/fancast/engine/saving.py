@@ -5,9 +5,12 @@ Each array file is named by its SHA-256, so equal arrays are stored once and dam
 
 import dataclasses
 import hashlib
+import importlib
 import io
 import json
+import pkgutil
 import zipfile
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -18,7 +21,7 @@ from fancast._files import PathLike, replacing
 from fancast._records import SAVEABLE, Saveable, saved_name
 from fancast.engine.fit import Fit
 from fancast.engine.workers import Workers
-from fancast.models.catalogue import MODELS, model_class
+from fancast.models.catalogue import MODELS
 
 FORMAT_VERSION = 1
 
@@ -156,13 +159,20 @@ class _Reader:
 
 def _class_named(name: str) -> type[Saveable]:
     """Only our own modules are ever imported: a file cannot ask for one."""
-    for model in MODELS:
-        if name in SAVEABLE:
-            break
-        model_class(model)
+    modules = _model_modules()
+    while name not in SAVEABLE and (module := next(modules, None)):
+        importlib.import_module(module)
     if name not in SAVEABLE:
         raise InputError(
             f"it needs the class {name!r}. If that is a model of your own, import it first; "
             "otherwise upgrade fancast."
         )
     return SAVEABLE[name]
+
+
+def _model_modules() -> Iterator[str]:
+    """Where our saveable classes are defined, likeliest first."""
+    yield from (f"fancast.{path.rpartition('.')[0]}" for path in MODELS.values())
+    for package in ("fancast.epidemic", "fancast.models"):
+        found = pkgutil.walk_packages(importlib.import_module(package).__path__, f"{package}.")
+        yield from (module.name for module in found)
