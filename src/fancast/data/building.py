@@ -17,7 +17,7 @@ from fancast.data.ragged import Ragged
 from fancast.data.request import Request
 from fancast.data.roles import describing
 from fancast.data.series_set import SeriesSet
-from fancast.data.tables import unused_name
+from fancast.data.tables import is_pattern, unused_name
 from fancast.data.values import bound_problems, describe_cells, to_numbers
 
 
@@ -25,6 +25,8 @@ def build(frame: pl.DataFrame, request: Request) -> tuple[SeriesSet, list[str]]:
     """The table's series, and sentences on anything that was assumed along the way."""
     if not frame.height:
         raise InputError("The table has no rows.")
+    if patterns := [name for name in frame.columns if is_pattern(name)]:
+        raise InputError(f"A column cannot be named {patterns[0]!r}, a wildcard. Rename it.")
     (lower, upper), periods = request.bounds(), request.periods()
     notes: list[str] = []
     columns = assign_columns(frame, request, notes)

@@ -10,9 +10,10 @@ from fancast.data.grouping import factorize, group_rows
 from fancast.data.request import Names, Request
 from fancast.data.resampling import are_transactions, step_calendar
 from fancast.data.roles import Keying, given_keys, infer_keys, infer_values
-from fancast.data.tables import as_list, find_column, listed, unused_name
+from fancast.data.tables import as_list, find_column, listed, sample, unused_name
 from fancast.data.time_columns import Times, find_time_column, read_times
-from fancast.data.time_parts import find_parts, given_parts, join_parts
+from fancast.data.time_parts import find_parts, given_parts, join_parts, part_kind
+from fancast.data.values import is_text
 from fancast.data.zones import check_zone, localize
 
 
@@ -59,7 +60,10 @@ def assign_columns(frame: pl.DataFrame, request: Request, notes: list[str]) -> C
     if times is None:
         time, times = [unused_name("time", frame.columns)], _row_order(keying)
         if frame.width > 1:
-            notes.append("No time column was found, so the rows are steps 1, 2, 3 and so on.")
+            notes.append(
+                "No time column was found, so the rows are steps 1, 2, 3 and so on. "
+                "If they have a season, give its period."
+            )
     elif zone is not None:
         zoned = localize(times.per_row(), zone, keying.groups.codes.astype(np.int64))
         times = replace(read_times(zoned), notes=times.notes)
@@ -85,6 +89,9 @@ def _with_time(
 def _inferred_keys(
     frame: pl.DataFrame, free: list[str], times: Times | None, request: Request, spare: int
 ) -> Keying:
+    if times is None:
+        # Months with no year repeat, but they are not series.
+        free = [name for name in free if not _names_seasons(frame[name])]
     keying = infer_keys(frame, free, times, spare)
     if times is None or (request.every is None and (keying.keys or not keying.unneeded)):
         return keying
@@ -102,6 +109,11 @@ def _inferred_keys(
     places, steps = factorize(pl.Series(positions))
     undated = [name for name in free if not find_time_column(frame.select(name), set())]
     return infer_keys(frame, undated, Times(steps, places[times.codes]), spare)
+
+
+def _names_seasons(column: pl.Series) -> bool:
+    kinds = {part_kind(text) for text in sample(column)} if is_text(column) else set()
+    return kinds in ({"month"}, {"quarter"})
 
 
 def _row_order(keying: Keying) -> Times:

@@ -14,7 +14,11 @@ _GAP, _MARK = r"(?: de |[ ,./_'-]{0,3})", r"(?: ?[./-] ?| )"
 _Q, _QUARTER = r"(?P<quarter>[1-4])", r"(?:q|qtr|quarter|quartal|t|k|kv|trimestre)"
 _NTH = r"(?:st|nd|rd|th|\.)? ?"
 _WEEK = r"(?:w|wk|week|kw|u) ?(?P<week>\d\d?)"
-_WEEKDAY = re.compile(r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?[,.]? ")
+# A weekday before a date, and a flag after it: "2023*", "2023 (p)".
+_ASIDES = re.compile(
+    r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?[,.]? "
+    r"| ?(?:\[\w+\]|\(\D+\)|\*+)$"
+)
 
 # Shared with polars, for long columns.
 CLOCK = (
@@ -65,7 +69,7 @@ def readings(text: str) -> dict[str | None, Reading]:
     found: dict[str | None, Reading] = {}
     if len(text) > 50:
         return found
-    text = _WEEKDAY.sub("", " ".join(unaccented(text).split()))
+    text = _ASIDES.sub("", " ".join(unaccented(text).split()))
     for place, (_, step, name) in enumerate(_SPELLINGS):
         if (parts := _pattern(place).fullmatch(text)) and (day := _day(parts.groupdict())):
             found[name] = Reading(day, step, len(parts["year"]) == 2)

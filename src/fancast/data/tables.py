@@ -76,6 +76,11 @@ def unused_name(name: str, taken: Collection[str]) -> str:
     return unused_name(f"{name}_", taken) if name in taken else name
 
 
+def is_pattern(name: str) -> bool:
+    """Whether polars would take a column's name for a wildcard."""
+    return name == "*" or (name.startswith("^") and name.endswith("$"))
+
+
 def data_row(row: int) -> str:
     return f"row {row + 1} of the data"
 

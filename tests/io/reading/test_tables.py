@@ -292,3 +292,11 @@ def test_numbers_typed_as_text_in_a_workbook():
 def test_keys_that_look_alike_are_pointed_out():
     panel = read("shop,year,y\nNorth,2019,1\nNorth,2020,1\nNORTH,2019,1\nNORTH,2020,1")
     assert "'North', 'NORTH' look alike" in panel.notes[-1]
+
+
+def test_odd_but_sound_tables():
+    assert rows("year,y\n2018,1\n2019*,2\n2020 (p),3") == [(2018, 1), (2019, 2), (2020, 3)]
+    assert rows("id,month,y\n#1,2020-01,1\n#1,2020-02,") == [("#1", JAN, 1), ("#1", FEB, None)]
+    assert rows("Month,y\nNov,5\nDec,6\nJan,7") == [(1, 5), (2, 6), (3, 7)]
+    assert read("^a$,year,*\nx,2019,1\ny,2019,2\nx,2020,3")._series.names() == ["x", "y"]
+    assert rows('size,year,y\n5" nail,2019,1\n6" nail,2019,2')[1] == ('6" nail', 2019, 2)

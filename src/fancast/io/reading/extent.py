@@ -161,7 +161,7 @@ def footer_rows(block: Block, shape: Shape) -> int:
 def _is_aside(row: list[str]) -> bool:
     """Whether a row is a ruled line or a comment."""
     if row[0].startswith("#"):
-        return len(row) == 1 or not row[-1]
+        return not any(row[1:]) or (row[0].startswith("# ") and not row[-1])
     return all(not text or _RULE.fullmatch(text) for text in row)
 
 

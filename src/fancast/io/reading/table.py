@@ -6,6 +6,7 @@ from typing import Self
 
 import polars as pl
 
+from fancast.data.tables import is_pattern
 from fancast.io.reading import limits
 
 
@@ -76,7 +77,7 @@ def distinct_names(names: Iterable[str]) -> list[str]:
     """A repeated name is numbered, as "Total (2)", and an empty one is named by its place."""
     used: dict[str, int] = {}
     for place, given in enumerate(names, start=1):
-        name = base = given or f"column_{place}"
+        name = base = f"{given}_" if is_pattern(given) else given or f"column_{place}"
         while name in used:
             used[base] += 1
             name = f"{base} ({used[base]})"
