@@ -18,7 +18,7 @@ from fancast.reconcile.formula import parse_formula
     ],
 )
 def test_levels(text, levels):
-    assert ["".join(one) for one in parse_formula(text, "A B C".split()).levels] == levels.split(
+    assert ["".join(one) for one in parse_formula(text, ["A", "B", "C"]).levels] == levels.split(
         " "
     )
 

@@ -15,6 +15,8 @@ from fancast.reconcile.structure import Structure
 
 # A total's variance is at least this share of its leaves', which keeps the system regular.
 _LEAST_VARIANCE = 1e-10
+# The sparse solver is several times slower once its columns outgrow the cache.
+_COLUMNS_AT_ONCE = 64
 
 
 class Adjuster(ABC):
@@ -65,10 +67,12 @@ class Weighted(Adjuster):
         )
 
     def solve(self, gaps: Floats) -> Floats:
-        pulls = np.empty(gaps.shape)
-        solved = self._factors.solve(gaps[self._order].reshape(len(gaps), -1))
-        pulls[self._order] = solved.reshape(gaps.shape)
-        return pulls
+        flat = gaps.reshape(len(gaps), -1)
+        pulls = np.empty(flat.shape)
+        for first in range(0, flat.shape[1], _COLUMNS_AT_ONCE):
+            cells = self._order, slice(first, first + _COLUMNS_AT_ONCE)
+            pulls[cells] = self._factors.solve(flat[cells])
+        return pulls.reshape(gaps.shape)
 
     def pulls(self, gaps: Floats, steps: Ints) -> Floats:
         return self.solve(gaps)

@@ -179,7 +179,7 @@ def _affordable_paths(joint: Joint, paths: int) -> int:
     if joint.most_paths < FEWEST_PATHS:
         raise InputError(
             f"{len(joint.structure.totals):,} totals over {joint.means.shape[1]:,} steps are too "
-            "many to simulate. Use fewer levels or steps, or a model with normal errors."
+            "many to simulate. Use fewer levels or a shorter horizon."
         )
     warn(f"To bound memory, this hierarchy has {joint.most_paths:,} paths and not {paths:,}.")
     return joint.most_paths

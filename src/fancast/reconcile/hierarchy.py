@@ -64,7 +64,7 @@ def aggregate(panel: Panel, structure: str) -> Panel:
 
     notes = [f"{len(levels[-1]):,} bottom series add up over {len(levels)} levels."]
     if summed_over:
-        notes.append(f"The hierarchy leaves out {listed(summed_over)}, which is summed over.")
+        notes.append(f"Not in the hierarchy, and so summed over: {listed(summed_over)}.")
     notes += parts.notes()
     if warnings := parts.warnings() + _lost_bounds(series):
         warn("\n".join(map(printable, warnings)))
@@ -124,9 +124,9 @@ class _Parts:
         assert self.series.x is not None
         x = to_matrix(self.series.x, self.series.starts, self.first, self._stop)
         adding = membership(groups.codes, len(groups))
-        count = times(adding, np.where(np.isnan(x), 0.0, 1.0))
+        count = times(adding, np.isfinite(x).astype(np.float64))
         mean = times(adding, np.nan_to_num(x)) / np.where(count > 0, count, np.nan)
-        differ = times(adding, (np.abs(x - mean[groups.codes]) > 0) * 1.0) > 0
+        differ = times(adding, (np.abs(x - mean[groups.codes]) > 0).astype(np.float64)) > 0
         categorical = np.array([one.levels is not None for one in self.series.regressors])
         return np.where(differ & categorical, np.nan, mean)
 
