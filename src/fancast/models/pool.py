@@ -104,7 +104,7 @@ def reweighted(
     failed = ~ok & (weights > 0)
     for row in np.flatnonzero(failed.any(axis=1)):
         by_reason: dict[str, list[str]] = {}
-        for number in np.flatnonzero(failed[row]):
+        for number in np.flatnonzero(failed[row]).tolist():
             by_reason.setdefault(members[number].reasons[row], []).append(names[number])
         left_out[row] = " ".join(
             f"{', '.join(named)} {'are' if named[1:] else 'is'} left out: {reason}"
@@ -154,7 +154,8 @@ class PoolFit(Fitted):
             shares = np.where(weights < 0.9999, np.char.mod("%.2f ", weights), "").astype(object)
             form[rows] += np.where(form[rows] == "", "", "; ") + shares + forms
         errors = self.history.y.values - self._averaged(lambda one: one.residuals().fitted)
-        return Description(form, self.history.y.with_values(errors**2).mean())
+        with np.errstate(over="ignore"):
+            return Description(form, self.history.y.with_values(errors**2).mean())
 
     def parameters(self) -> dict[str, Floats]:
         terms: dict[str, Floats] = {}

@@ -83,6 +83,12 @@ def test_very_short_series_get_honestly_wide_intervals(length):
     assert (fit.notes != "").all()
 
 
+def test_values_whose_squares_overflow_get_a_forecast():
+    fit = fitted([1e200 * (5 + noise(40) / 5)])
+    assert_allclose(quantiles(fit, 1)[0, 0, 2], 5e200, rtol=0.1)
+    assert fit.describe().form[0].startswith("ETS")
+
+
 def test_falling_sales_never_go_negative():
     forecast = fc.forecast(monthly({"a": [60, 48, 35, 24, 11]}), 12, fc.Auto())
     assert numbers(forecast.to_frame()).min() == path_array(forecast, 500).min() == 0

@@ -19,7 +19,7 @@ from fancast.models.ets.estimate import fit_candidates
 from fancast.models.intermittent import TSB, Count
 from fancast.models.pool import UNUSED
 from fancast.models.theta import Theta
-from fancast.stats.stl import long_enough
+from fancast.stats.stl import long_enough, magnitude
 
 # ARIMA's search fits the past more closely than it forecasts, so it starts with half a share.
 _ETS_SHARE, _THETA_SHARE, _ARIMA_SHARE = 0.4, 0.4, 0.2
@@ -31,6 +31,8 @@ _LONG_PERIOD = 24
 # seasons or explanatory columns has less than this share of the demand model's squared error.
 _INTERMITTENT_ZEROS, _FAR_BETTER = 0.25, 0.5
 _LARGEST_COUNT = 1e15
+# Beyond this, squares overflow in every member but ETS.
+_HUGE = 1e150
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Auto(Model):
         y, roster, long = batch.y, Roster(batch), _has_long_season(batch)
         # A series with no long season is too short for any but the first.
         one_season = replace(batch, periods=batch.periods[:1])
-        rich = (y.min() < y.max()) & (y.count() >= FEW_VALUES)
+        rich = (y.min() < y.max()) & (y.count() >= FEW_VALUES) & (magnitude(y) < _HUGE)
 
         _enter_ets_forms(roster, one_season, ~long, rich)
         roster.enter("stl ets", Decomposed(), batch, long, _ETS_SHARE)
@@ -135,7 +137,7 @@ def _notes(roster: Roster, batch: Batch, long: Bools, intermittent: Bools) -> Te
         unused = "The explanatory columns are not used, as it is {}."
         untried = roster.trials[REGRESSION].outcome.reasons == UNUSED
         own = roster.notes(REGRESSION)
-        own[untried] = unused.format("constant or very short")
+        own[untried] = unused.format("constant, very short or of enormous size")
         notes = join_texts(notes, _unsaid(own, notes))
         demand = join_texts(demand, texts(len(batch), unused.format("intermittent")))
     return np.where(intermittent, demand, notes)
