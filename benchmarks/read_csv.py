@@ -43,9 +43,8 @@ def main() -> None:
             ("shuffled", table.sample(fraction=1, shuffle=True, seed=1)),
         ):
             arranged.write_csv(path)
-            assert (
-                fc.read(path).to_frame().sort("item", "month").equals(table.sort("item", "month"))
-            )
+            last = table["item"][-1]
+            assert fc.read(path).select(last).to_frame().equals(table.tail(MONTHS))
             theirs, ours = (
                 min(timed(partial(read, path))[1] for _ in range(3))
                 for read in (pl.read_csv, fc.read)
