@@ -135,7 +135,7 @@ def epidemic(
         Path | None,
         Option(
             metavar="FILE|FOLDER",
-            help="Also write weekly quantiles for a hub: the ensemble's, or in a folder all models'.",
+            help="Also write weekly quantiles: the ensemble's, or in a folder every model's.",
         ),
     ] = None,
     target: Annotated[str, Option(metavar="NAME", help="The hub's target.")] = "wk inc cases",

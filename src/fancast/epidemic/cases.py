@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from fancast._arrays import Floats, Ints
+from fancast._arrays import Bools, Floats, Ints
 from fancast.data.batch import Batch, Regressor
-from fancast.epidemic.cleaning import WEEK, clean, filled, from_weeks, weekday_factors
+from fancast.epidemic.cleaning import WEEK, Repair, clean, filled, from_weeks, weekday_factors
 
 # What `Outbreak` knows of each cell besides its count, which reaches the models as regressors.
 SHARE, SHARE_ERROR, IMPORTED, POPULATION, REPRODUCTION = range(5)
@@ -26,6 +26,8 @@ RECENT_DAYS = 150
 _FIRM_SHARE = 0.5
 # How little the week before says about an incomplete day: the shape of a gamma prior.
 _PRIOR_SHAPE = 2.0
+# Counts that were shared among days are smooth, but not therefore precise.
+_SHARED_VARIANCE = 0.1
 
 
 def days_per_step(batch: Batch) -> int | None:
@@ -102,6 +104,16 @@ class Cases:
         """What each day's count is expected to be, as a multiple of the underlying number."""
         return np.resize(self.weekdays, len(self)) * self.share
 
+    @cached_property
+    def shared(self) -> Bools:
+        """The days whose counts are parts of one report."""
+        return np.isin(self.repairs, (Repair.SPREAD, Repair.WEEKLY)) & ~np.isnan(self.counts)
+
+    @cached_property
+    def doubt(self) -> Floats:
+        """The squared relative error that each count has on top of the usual noise."""
+        return self.share_error**2 + _SHARED_VARIANCE * self.shared
+
     def underlying(self, counts: Floats | None) -> Floats:
         """Counts on these days, without gaps, weekday pattern or the effect of late reports."""
         if counts is None:
@@ -142,17 +154,8 @@ def noisy_counts(mean: Floats, dispersion: Floats, random: np.random.Generator) 
 
 
 def log_chance(count: float, mean: Floats, dispersion: Floats) -> Floats:
-    """The negative binomial log probability of a count, which need not be whole."""
-    return (
-        log_arrangements(count, dispersion)
-        + count * np.log(mean)
-        - (count + dispersion) * np.log(mean + dispersion)
-    )
-
-
-def log_arrangements(count: float, dispersion: Floats) -> Floats:
-    """The part of `log_chance` that does not depend on the mean."""
+    """The negative binomial log probability of a count, up to a constant. It need not be whole."""
     from scipy.special import gammaln
 
-    ways = gammaln(count + dispersion) - gammaln(dispersion) - gammaln(count + 1)
-    return ways + dispersion * np.log(dispersion)
+    ways = gammaln(count + dispersion) - gammaln(dispersion) + dispersion * np.log(dispersion)
+    return ways + count * np.log(mean) - (count + dispersion) * np.log(mean + dispersion)

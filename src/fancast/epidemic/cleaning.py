@@ -18,6 +18,8 @@ _LONGEST_PAUSE = 14
 _BACKLOG_RATIO, _BACKLOG_EXCESS = 4, 30
 _WEEKLY_GAPS, _FEWEST_WEEKLY_GAPS, _SMALLEST_WEEKLY_COUNT = (5, 9), 2, 5
 _WEEKDAY_WEEKS = 8
+# Noise alone gives so large a ratio of variances about once in fifty times.
+_CAUTION = 3
 
 
 class Repair(IntEnum):
@@ -75,7 +77,7 @@ def weekday_factors(counts: Floats) -> Floats:
     factors = np.bincount(weekday, weight * ratio, WEEK) / totals
     noise = (weight * (ratio - factors[weekday]) ** 2).sum() / (len(ratio) - WEEK)
     signal = (totals * (factors - 1) ** 2).sum() / (WEEK - 1)
-    kept = max(1 - 2 * noise / signal, 0) if signal > 0 else 0
+    kept = max(1 - _CAUTION * noise / signal, 0) if signal > 0 else 0
     factors = np.maximum(1 + kept * (factors - 1), 0.05)
     return factors / factors.mean()
 
@@ -109,8 +111,6 @@ def _share_out_late_reports(counts: Floats, repairs: Ints) -> None:
         groups[days] = reports[number + 1]
         repair = Repair.WEEKLY if weekly[number] else Repair.SPREAD
         repairs[days] = np.where(repairs[days] == Repair.NONE, repair, repairs[days])
-    if (weekly | paused).any():
-        _smooth_within(counts, groups)
 
     since = slice(reports[-1] + 1, None)
     steady = np.count_nonzero(counts[earlier[-1] :] > 0) > 1
@@ -118,6 +118,8 @@ def _share_out_late_reports(counts: Floats, repairs: Ints) -> None:
     if awaited and len(counts[since]) < _LONGEST_PAUSE:
         repairs[since] = np.where(counts[since] == 0, Repair.UNREPORTED, repairs[since])
         counts[since] = np.nan
+    if (weekly | paused).any():
+        _smooth_within(counts, groups)
 
 
 def _weekly_gaps(counts: Floats, reports: Ints) -> np.ndarray:

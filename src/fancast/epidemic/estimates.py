@@ -16,7 +16,13 @@ from fancast.epidemic.cases import RECENT_DAYS, Cases
 from fancast.epidemic.cleaning import WEEK, Repair
 from fancast.epidemic.disease import Disease
 from fancast.epidemic.inputs.counts import step_days
-from fancast.epidemic.reproduction import LOG_R, Renewal, chance_above_one, quantiles_of
+from fancast.epidemic.reproduction import (
+    LOG_R,
+    Renewal,
+    chance_above_one,
+    infectiousness,
+    quantiles_of,
+)
 
 _NOWCAST_PATHS = 2000
 # Days for the filter to settle before the first that is asked for.
@@ -40,9 +46,14 @@ def regions(series: SeriesSet, days: int | None) -> Iterator[tuple[int, Cases, I
         yield row, cases, np.arange(stop - len(cases) // step_days(series), stop)
 
 
+def region_names(series: SeriesSet) -> list[str]:
+    """A country with no province is "Sweden", not " / Sweden"."""
+    return [name.removeprefix(" / ").removesuffix(" / ") for name in series.names()]
+
+
 def repair_notes(series: SeriesSet) -> list[str]:
     """A sentence for each kind of repair to the days that the models see."""
-    names, labels = series.names(), series.time_labels(series.times())
+    names, labels = region_names(series), series.time_labels(series.times())
     found: dict[Repair, list[tuple[int, int]]] = {repair: [] for repair in _REPAIR_NOTES}
     weekly, patterns, step = [], [], step_days(series)
     for row, cases, cells in regions(series, RECENT_DAYS):
@@ -67,10 +78,11 @@ def repair_notes(series: SeriesSet) -> list[str]:
     if weekly:
         _, cases, cells = next(regions(series.take(np.array(weekly[:1])), None))
         since = series.y.offsets[weekly[0]] + _weekly_since(cases.repairs)
+        others = listed([names[row] for row in weekly[1:]], 7)
         notes.append(
-            f"Reporting has turned weekly in {listed([names[row] for row in weekly], 8)}, in the "
-            f"first of them after {labels[int(since)]}. Each report is shared among its days, so "
-            "compare the forecast with reports by its weekly totals."
+            f"Reporting has turned weekly in {names[weekly[0]]!r} after {labels[int(since)]}"
+            f"{f', and also in {others}' if others else ''}. Each report is shared among "
+            "its days, so compare the forecast with reports by its weekly totals."
         )
     if patterns:
         row, factors = max(patterns, key=lambda pattern: np.ptp(pattern[1]))
@@ -133,6 +145,9 @@ def reproduction_table(
         quantiles = quantiles_of(chances, list(wanted.values()))
         parts.append(np.vstack([chances @ np.exp(LOG_R), quantiles, chance_above_one(chances)]))
         places.append(cells[len(cells) - len(chances) :])
+        # With nobody infectious, the estimate would be no more than the prior.
+        silent = infectiousness(np.fmax(cases.counts, 0), disease) + np.fmax(cases.counts, 0) == 0
+        parts[-1][:, silent[first:][::-step][::-1]] = np.nan
     columns = dict(zip(names, np.concatenate(parts, axis=1), strict=True))
     return _table(series, np.concatenate(places), columns)
 

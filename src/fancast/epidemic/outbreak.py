@@ -140,10 +140,11 @@ class Outbreak(Shown):
     def reproduction(
         self, levels: Numbers = DEFAULT_LEVELS, quantiles: Numbers = (), *, days: int | None = None
     ) -> Any:
-        """The effective reproduction number from each region's first case on, as the counts show it.
+        """The effective reproduction number that the counts show, from the first case on.
 
         It has the columns of a forecast table, and the chance of being `above_one`. It is dated
-        like the counts, so it describes the transmission of some days before.
+        like the counts, so it describes the transmission of some days before. It is null when
+        no case is recent enough to be infectious.
 
         Args:
             days: Only the last so many days, which is quicker.

@@ -79,7 +79,7 @@ class Renewal:
             mean = cases.seen[day] * (r * (force + relative * brought[day]) + background)
             expected = float((belief.sum(axis=(0, 1)) * mean).sum()) + imported[day]
             if day and not np.isnan(local[day]) and cases.share[day] > 0:
-                dispersion = 1 / (1 / DISPERSIONS + cases.share_error[day] ** 2)
+                dispersion = 1 / (1 / DISPERSIONS + cases.doubt[day])
                 fit = log_chance(local[day], mean, dispersion[:, None, None])
                 belief = belief * np.exp(np.maximum(fit - fit.max(), -60))
                 belief /= belief.sum()

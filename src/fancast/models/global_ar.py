@@ -187,7 +187,7 @@ def from_scale(scaled: Floats, logged: Bools | bool) -> Floats:
 
 
 def run_on(coefficients: Floats, recent: Floats, errors: Floats) -> Floats:
-    """Continue `recent`, shaped (series, lags + 1, paths or 1), by (series, steps, paths) errors."""
+    """Continue `recent`, shaped (series, lags + 1, paths or 1), with the given errors."""
     lags, (count, steps, paths) = coefficients.shape[1], errors.shape
     changes = np.empty((count, lags + steps, paths))
     changes[:, :lags] = np.diff(recent, axis=1)

@@ -113,7 +113,7 @@ def _draw_past(axes: Axes, past: pl.DataFrame) -> dict[str, Any]:
         past["reported"].to_numpy(),
         past["used"].to_numpy(),
     )
-    entries = {"Cases": draw_line(axes, x, used, zorder=3)}
+    entries = {"Reported": draw_line(axes, x, used, zorder=3)}
     repaired = ~np.isclose(reported, used) & ~np.isnan(reported)
     if repaired.any():
         style = {"linestyle": "", "marker": "x", "markersize": 3, "markeredgewidth": 0.7}

@@ -70,7 +70,7 @@ def write_epidemic_report(
     series, forecast = outbreak._series, forecast or outbreak.forecast()
     if not _belongs(forecast, series):
         raise InputError("Give the forecast as this outbreak's forecast() made it, not its totals.")
-    days, names = step_days(series), series.names()
+    days, names = step_days(series), estimates.region_names(series)
     recent = _recent_mean(forecast._series, 7 // days)
     rows = {int(row) for part in forecast._parts for row in part.rows}
     order = sorted(rows, key=lambda row: -recent[row])
@@ -128,7 +128,7 @@ def _region(
     outbreak: Outbreak, whole: Forecast, row: int, recent: float, above: float | None, charted: bool
 ) -> _Region:
     series, forecast = outbreak._series.take(np.array([row])), whole._only(np.array([row]))
-    name, days = series.names()[0], step_days(series)
+    name, days = estimates.region_names(series)[0], step_days(series)
 
     def plain(table: pl.DataFrame) -> pl.DataFrame:
         table = table[:, series.keys.width :]
@@ -158,21 +158,22 @@ def _region(
         nowcast = plain(estimates.nowcast_table(series, _QUANTILES, whole._seed))
         members = {one: plain(of_model(one)._frame()) for one in whole.models if one != ENSEMBLE}
         nowcast = nowcast.filter(pl.col("share") < 0.99)
-        settled = past.head(max(len(past) - len(nowcast), 1)).tail(max(28 // days, 4))
+        completed = past.with_columns(used=whole._series.y[row][-len(past) :]).tail(28 // days)
+        completed = completed.fill_nan(None)
         drawn = {
             "ensemble": charts.ensemble_chart(calendar, past, nowcast, ahead, unit),
-            "members": charts.members_chart(calendar, settled, members, unit),
+            "members": charts.members_chart(calendar, completed, members, unit),
             "chance": charts.chance_chart(
                 calendar, ahead[charts.TIME], np.asarray(on_step), by_step, unit
             ),
         }
-        if len(estimate):
+        if estimate["median"].count():
             drawn["reproduction"] = charts.reproduction_chart(calendar, estimate, _given(series))
         figures = {kind: inline_svg(one, f"{name}: {kind} chart") for kind, one in drawn.items()}
     return _Region(
-        name=name,
+        name=name if series.keys.width else "All cases",
         recent=recent,
-        reproduction=estimate.row(-1, named=True) if len(estimate) else None,
+        reproduction=estimate.row(-1, named=True) if estimate["median"].tail(1).count() else None,
         last=ahead.row(-1, named=True) | {"label": labels[-1]},
         threshold=threshold,
         chance=float(by_step[-1]),

@@ -128,10 +128,6 @@ def _dated(
         notes.append(f"{undated.sum():,} rows have no {reported.name!r}, and are left out.")
     kept = known_on(reported, as_of) & reported.is_not_null()
     onset, reported = onset.filter(kept), reported.filter(kept)
-    if isinstance(as_of, date):
-        onset = pl.select(
-            pl.when(onset <= as_of).then(onset).when(onset > as_of).then(as_of)
-        ).to_series()
     days = np.where(onset.is_null(), np.nan, day_numbers(onset.fill_null(reported)))
     return frame.filter(kept), days, day_numbers(reported)
 

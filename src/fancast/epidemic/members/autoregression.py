@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fancast._arrays import Floats, Ints, texts
+from fancast._arrays import Floats, texts
 from fancast.data.batch import Batch
 from fancast.data.ragged import Ragged
 from fancast.epidemic.cases import EVERYBODY, Cases
-from fancast.epidemic.cleaning import WEEK, Repair
+from fancast.epidemic.cleaning import WEEK
 from fancast.epidemic.members.base import CaseFit, in_cells, screen
 from fancast.models.contract import Description, Model, Outcome
 from fancast.models.global_ar import OFFSET, GlobalAR, GlobalARFit, from_scale, known_by, run_on
@@ -83,7 +83,10 @@ class CaseARFit(CaseFit):
         errors = spread * np.concatenate([random.standard_normal((gap, paths)), shocks])
         logs = run_on(coefficients, recent[None], errors[None])[0, gap:]
         logs += np.sqrt(max(sigma**2 - lasting**2, 0)) * random.standard_normal(logs.shape)
-        return np.round(np.minimum(from_scale(logs, True), EVERYBODY))
+        totals = np.cumsum(np.round(from_scale(logs, True)), axis=0)
+        # The autoregression knows no limit. This turns its exponential growth into a logistic.
+        totals = np.round(totals / (1 + totals / cases.population))
+        return np.diff(np.maximum.accumulate(totals), axis=0, prepend=0.0)
 
 
 def _as_days(batch: Batch, regions: list[Cases]) -> Batch:
@@ -92,12 +95,11 @@ def _as_days(batch: Batch, regions: list[Cases]) -> Batch:
     for cases, random in zip(regions, batch.streams.child("shared").generators(), strict=True):
         counts = cases.complete.copy()
         # Counts that were shared among days are smoother than any that could be observed.
-        shared = np.isin(cases.repairs, (Repair.SPREAD, Repair.WEEKLY)) & ~np.isnan(counts)
+        shared = cases.shared & ~np.isnan(counts)
         counts[shared] = random.poisson(np.minimum(counts[shared], EVERYBODY))
         series.append(counts)
     y = Ragged.of(series)
-    starts: Ints = -y.lengths
-    return Batch(y, starts, (float(WEEK),), batch.streams)
+    return Batch(y, -y.lengths, (float(WEEK),), batch.streams)
 
 
 def _wrapped(

@@ -25,7 +25,7 @@ _FILTERED_DAYS = 42
 _RESAMPLE_BELOW = 0.25
 # The filter has collapsed when fewer than this share of its particles carry the weight.
 _COLLAPSED_BELOW = 0.005
-_DISPERSIONS, _DISPERSION_STEP = (2.0, 100.0), 0.1
+_DISPERSIONS, _DISPERSION_JITTER = (2.0, 100.0), 0.2
 # Transmission varies from day to day around R, by this much.
 _DAILY_NOISE = 0.2
 _MOST_PARTICLES = 100_000
@@ -209,7 +209,7 @@ def _filter(dynamics: _Dynamics, count: int) -> tuple[Floats, Floats, bool]:
         expected[day] = weights @ mean + imported[day]
         if np.isnan(local[day]) or not cases.share[day]:
             continue
-        dispersion = 1 / (np.exp(-state[_LOG_DISPERSION]) + cases.share_error[day] ** 2)
+        dispersion = 1 / (np.exp(-state[_LOG_DISPERSION]) + cases.doubt[day])
         fit = log_chance(local[day], mean, dispersion)
         updated = weights * np.exp(np.maximum(fit - fit.max(), -600))
         updated /= updated.sum()
@@ -219,7 +219,7 @@ def _filter(dynamics: _Dynamics, count: int) -> tuple[Floats, Floats, bool]:
             collapsed |= day >= len(cases) - 2 * WEEK
         elif effective < _RESAMPLE_BELOW:
             state, weights = state[:, resample(updated, count, random)], np.full(count, 1 / count)
-            jittered = state[_LOG_DISPERSION] + 2 * _DISPERSION_STEP * random.standard_normal(count)
+            jittered = state[_LOG_DISPERSION] + _DISPERSION_JITTER * random.standard_normal(count)
             state[_LOG_DISPERSION] = np.clip(jittered, *np.log(_DISPERSIONS))
         else:
             weights = updated

@@ -1,0 +1,103 @@
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+
+from fancast.epidemic import simulate_line_list
+from tests.browser import visit
+from tests.epidemic.outbreaks import day, growing, table
+
+QUICK = ["--paths", 100, "--horizon", 7]
+MODELS = ["seeiir", "branching", "global_ar", "ensemble"]
+
+
+def johns_hopkins(name, days):
+    totals = {"Mexico": np.cumsum(growing()), "Peru": np.cumsum(growing(0.02))}
+    dates = ",".join(f"{one.month}/{one.day}/24" for one in map(day, range(days)))
+    rows = [
+        f",{place},1.5,-70.2,{','.join(f'{n:.0f}' for n in counts[:days])}"
+        for place, counts in totals.items()
+    ]
+    Path(name).write_text("\n".join([f"Province/State,Country/Region,Lat,Long,{dates}", *rows]))
+    return name
+
+
+def test_the_wide_layout_as_file_and_reference_is_cut_at_the_date(fancast):
+    def run(file):
+        options = ["--reference", file, "--series", "Peru", "--as-of", day(39), *QUICK]
+        return fancast("epidemic", file, *options)
+
+    whole, cut = run(johns_hopkins("whole.csv", 60)), run(johns_hopkins("cut.csv", 40))
+    assert whole.out == cut.out and "cumulative" in whole.err
+    assert whole.table["model"].unique(maintain_order=True).to_list() == MODELS
+    assert whole.table["time"][0] == day(40)
+    assert whole.table["median"][0] == pytest.approx(100 * np.exp(0.8), rel=0.2)
+
+
+def test_a_line_list_needs_no_options(fancast):
+    cases = simulate_line_list([1.0] * 40, initial=50).filter(pl.col("reported") <= day(39))
+    cases.write_csv("list.csv")
+    assert fancast("epidemic", "list.csv", *QUICK).table["median"].is_between(25, 90).all()
+    for name, column in [
+        ("nowcast", "share"),
+        ("reproduction", "above_one"),
+        ("delays", "delay"),
+        ("repairs", "used"),
+    ]:
+        assert column in fancast("epidemic", "list.csv", "--table", name).table.columns
+
+
+def test_the_report_and_the_hub_files(fancast):
+    name = "<script>alert(1)</script> $x$"
+    table(**{name: growing(days=62), "none": [-1] * 62}).write_csv("cases.csv")
+    pl.DataFrame({"region": [name, "none"], "population": 1e6}).write_csv("people.csv")
+    options = [
+        "--population",
+        "people.csv",
+        "--above",
+        120,
+        "--report",
+        "r.html",
+        "--hubverse",
+        "hub",
+    ]
+    run = fancast("epidemic", "cases.csv", *options, *QUICK, "--strict")
+    assert run.status == 1 and "probability" in run.out and "1 regions failed" in run.err
+
+    observed = {"location": [name], "target_end_date": [day(68)], "observation": [700]}
+    pl.DataFrame(observed).write_csv("observed.csv")
+    scores = fancast("hub", "hub", "--pool", "--observed", "observed.csv").table
+    assert set(scores["model_id"]) == {"hub-ensemble", *(f"fancast-{one}" for one in MODELS)}
+    assert scores["wis"].max() < 100
+
+    with visit("r.html") as seen:
+        seen.assert_clean()
+        text = seen.page.inner_text("main")
+        assert seen.page.locator("svg.figure").count() == 4
+    assert name in text and "More than 120 cases" in text and "none has no forecast" in text
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ([], "daily or weekly"),
+        (["--delay", "long"], "--delay is a mean"),
+        (["--disease", "r0=2"], "generation_mean"),
+        (["--population", "absent.csv"], "In the population file"),
+        (["--output", "shop.csv"], "is an input"),
+        (["--hubverse", "hub.txt"], ".csv, .parquet"),
+    ],
+)
+def test_bad_input_is_refused(fancast, options, words):
+    run = fancast("epidemic", "shop.csv", *options)
+    assert run.status == 2 and words in run.err
+
+
+def test_the_australian_states(fancast, shared):
+    file = shared / "covid" / "COVID_AU_state.csv"
+    columns = ["--time", "date", "--value", "confirmed", "--key", "state_abbrev", "--series", "NSW"]
+    result = fancast("epidemic", file, *columns, "--as-of", "2021-08-01", "--paths", 200).table
+    assert len(result) == 4 * 28 and 150 < result.filter(model="ensemble")["median"][0] < 300
+    latest = fancast("epidemic", file, *columns, "--table", "repairs")
+    assert "turned weekly in 'NSW' after 2022-09-09" in latest.err
