@@ -13,13 +13,14 @@ from fancast.models.separate import TooShort, rounded
 FEWEST_CASES = 15
 NEEDS = f"{FEWEST_CASES} values that have all their lags"
 
-# What is fed back stays within this many ranges of the values seen, so that no path explodes.
-_REACH = 2
-
 
 @dataclass(frozen=True)
 class WorkingScale(Saveable):
-    """Values less the one `lag` steps before, unless that is 0; then less `centre`, in `unit`."""
+    """Values less the one `lag` steps before, unless that is 0; then less `centre`, in `unit`.
+
+    What a path feeds back stays from `low` to `high`, since a rule is not to be trusted far from
+    what it has seen: `reach` is how many ranges of the values these lie beyond them.
+    """
 
     lag: int
     centre: float
@@ -28,7 +29,7 @@ class WorkingScale(Saveable):
     high: float
 
     @classmethod
-    def of(cls, y: Floats, lag: int) -> Self:
+    def of(cls, y: Floats, lag: int, reach: float = 0) -> Self:
         values = y - _base(y, lag)
         values = values[~np.isnan(values)]
         if len(values) < FEWEST_CASES:
@@ -36,7 +37,7 @@ class WorkingScale(Saveable):
         centre, size = float(values.mean()), float(np.nanmax(np.abs(y))) or 1.0
         unit = size * max(float((values / size).std()), 1e-7)
         low, high = rounded((np.array([values.min(), values.max()]) - centre) / unit).tolist()
-        return cls(lag, centre, unit, low - _REACH * (high - low), high + _REACH * (high - low))
+        return cls(lag, centre, unit, low - reach * (high - low), high + reach * (high - low))
 
     @property
     def suffix(self) -> str:

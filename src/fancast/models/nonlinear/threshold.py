@@ -78,7 +78,7 @@ class ThresholdAR(Model):
         seasonal, difference = strongly_seasonal(y, season), self.difference
         if difference is None:
             difference = self.threshold is None and (seasonal or wanders(y, season))
-        scale = WorkingScale.of(y, (season if seasonal else 1) * difference)
+        scale = WorkingScale.of(y, (season if seasonal else 1) * difference, reach=2)
         targets = scale.targets(y)
         roomy = int(np.clip(np.isfinite(targets).sum() // _CASES_PER_LAG, 1, _HIGHEST_CHOSEN))
         orders = [self.order] if self.order else range(1, roomy + 1)

@@ -108,16 +108,16 @@ def _stretch(
         for fold, (rule, span) in enumerate(zip(rules, spans, strict=True)):
             cells = one.between(*span)
             if len(origins := _evenly(cells, _ORIGINS // (len(picked) * len(rules)) + 1)):
-                misses, variances = _trial(one, rule, quantiles[number], origins, steps, fold)
-                seen = ~np.isnan(misses)
-                missed += np.nansum(misses**2, axis=1)
+                squares, variances = _trial(one, rule, quantiles[number], origins, steps, fold)
+                seen = ~np.isnan(squares)
+                missed += np.nansum(squares, axis=1)
                 promised += (variances * seen).sum(axis=1)
                 counts += seen.sum(axis=1)
                 # Forecasts from origins closer than their horizon share errors.
                 apart = len(cells) / len(origins) / np.arange(1, steps + 1)
                 independent += seen.sum(axis=1) * np.minimum(apart, 1)
-    measured = (counts >= _FEWEST_MISSES) & (promised > 0)
-    if not measured[0] or missed[0] == 0:
+    measured = (counts >= _FEWEST_MISSES) & (promised > 0) & (missed > 0)
+    if not measured[0]:
         return np.ones(1)
     # The first step is right by construction, and dividing by it takes out the luck of the origins.
     ratio = missed[measured] / promised[measured] / (missed[0] / promised[0])
@@ -130,17 +130,19 @@ def _stretch(
 def _trial(
     cases: Cases, rule: Rule, quantiles: Floats, origins: Ints, steps: int, fold: int
 ) -> tuple[Floats, Floats]:
-    """How far a few paths' mean misses, and their variance; both shaped (steps, origins)."""
+    """The squared error of the paths' mean, and their variance; both shaped (steps, origins)."""
     series, features = cases.series, cases.features
     y = series.y.values
     draws = paired_draws(series.streams.child(f"trial {fold}"), steps, _PAIRS * len(origins))
     errors = np.interp(draws, SCORES, quantiles)
     starts = np.repeat(origins, 2 * _PAIRS)
     paths = features.paths(rule, y, features.terms(series), starts, errors)
-    paths = paths.reshape(steps, len(origins), -1)
+    paths = paths.reshape(steps, len(origins), _PAIRS, 2) / features.scale.unit
     observed = np.concatenate([y, np.full(steps, np.nan)])[origins + np.arange(steps)[:, None]]
-    unit = features.scale.unit
-    return (observed - paths.mean(axis=2)) / unit, (paths / unit).var(axis=2)
+    misses = observed / features.scale.unit - paths.mean(axis=(2, 3))
+    # The mean of so few paths is itself off, which adds to the misses and takes from the variance.
+    luck = paths.mean(axis=3).var(axis=2, ddof=1) / _PAIRS
+    return misses**2 - luck, paths.var(axis=(2, 3)) + luck
 
 
 def _evenly(items: Ints, most: int) -> Ints:
