@@ -13,11 +13,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_fingerprints: dict[str, int] = {}
 
 
 def kernel(**options: Any) -> Callable[[Function], Function]:
@@ -29,7 +26,7 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         # numba notices a change to a kernel's own file only. With the fingerprint in its name,
         # a change to a helper in another file cannot leave stale machine code in use.
-        function.__qualname__ += f"_{_fingerprint(function):08x}"
+        function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
         compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
             function
         )
@@ -45,7 +42,7 @@ def helper(**options: Any) -> Callable[[Function], Function]:
     """Compile a function that only kernels call. Having no Python wrapper, it compiles faster."""
 
     def decorate(function: Function) -> Function:
-        _fingerprint(function)
+        _fingerprint(function.__module__)  # Taken now, it is the same in every process.
         compiled = numba.njit(
             error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, **options
         )(function)
@@ -54,20 +51,19 @@ def helper(**options: Any) -> Callable[[Function], Function]:
     return decorate
 
 
-def _fingerprint(function: Callable[..., Any]) -> int:
-    """A checksum of the function's file, and of the helpers and constants that the file imports."""
-    module = function.__module__
-    if module not in _fingerprints:
-        parts: list[object] = []
-        with contextlib.suppress(OSError):
-            parts.append(Path(function.__code__.co_filename).read_bytes())
-        for value in function.__globals__.values():
-            if is_jitted(value):
-                parts.append(_fingerprints.get(value.py_func.__module__))
-            elif isinstance(value, int | float):
-                parts.append(value)
-        _fingerprints[module] = zlib.crc32(repr(parts).encode())
-    return _fingerprints[module]
+@functools.cache
+def _fingerprint(name: str) -> int:
+    """A checksum of a module's file, and of the constants and code of ours that it imports."""
+    module, parts = sys.modules[name], list[object]()
+    with contextlib.suppress(OSError):
+        parts.append(Path(str(module.__file__)).read_bytes())
+    for value in vars(module).values():
+        source = getattr(value, "__module__", None) or ""
+        if isinstance(value, int | float):
+            parts.append(value)
+        elif source != name and source.startswith("fancast."):
+            parts.append(_fingerprint(source))
+    return zlib.crc32(repr(parts).encode())
 
 
 @functools.cache

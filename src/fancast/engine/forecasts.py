@@ -165,7 +165,7 @@ class Forecast(Shown):
             method: "bottom-up", "top-down", "middle-out", "ols", "wls-structural",
                 "wls-variance" or "mint-shrink".
             non_negative: Keep every path at 0 or above. If None, so long as `lower=0` was
-                declared or the base forecasts keep to it themselves.
+                declared, or the base forecasts are not normal and can never be negative.
             level: The level that "middle-out" keeps, such as "State".
             residuals: For a forecast made elsewhere, a table like `Fit.residuals()`.
         """

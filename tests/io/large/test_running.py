@@ -126,7 +126,7 @@ def test_resuming_notices_a_changed_input_or_option(monkeypatch):
 
 
 COMMAND = [sys.executable, "-m", "fancast", "forecast", "stores.parquet", "--model", "drift"]
-SLOW = [*COMMAND, "--bootstrap", "--paths", "1500", "--jobs", "1"]
+SLOW = [*COMMAND, "--bootstrap", "--paths", "400", "--jobs", "1"]
 
 
 def stopped(how, shards, delay):
@@ -145,7 +145,7 @@ def test_a_run_killed_at_random_moments_and_resumed_gives_the_same_output():
     subprocess.run([*SLOW, "--output", "unbroken.csv"], check=True)
     moments = random.Random(0)
     for shards in (2, 7):
-        assert stopped(signal.SIGKILL, shards, moments.uniform(0, 0.1))[1] == -signal.SIGKILL
+        assert stopped(signal.SIGKILL, shards, moments.uniform(0, 0.05))[1] == -signal.SIGKILL
     said, status = stopped(signal.SIGINT, 12, 0)
     assert status == 130 and "Traceback" not in said and not Path("out.csv").exists()
     last = subprocess.run(

@@ -1,8 +1,7 @@
 """Eight numbers that kernels treat as one, in the processor's vector registers.
 
 A filter written in lanes runs eight sets of parameters at once, which yields a finite-difference
-Jacobian for little more than the price of the residuals. numba does not vectorise such short loops
-by itself. LLVM splits the vectors to suit any processor.
+Jacobian for little more than the price of the residuals.
 
 In a kernel, `Lanes` take + - * / with each other and with floats. A `Strip` is a row of a float
 array seen as a sequence of `Lanes`; its indexes are not checked, and may not be negative.
@@ -18,27 +17,18 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from fancast.models.arima.layout import LANES
+from fancast.models.vectors import Vector
 
 Lanes: TypeAlias = Any
 Strip: TypeAlias = Any
 
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_lanes = Vector(types.float64, LANES)
+_VECTOR = _lanes.llvm
 _INDEX = ir.IntType(32)
-_FUSED = ("contract",)
-
-
-class _LanesType(types.Type):  # type: ignore[misc, unused-ignore]
-    pass
 
 
 class _StripType(types.Type):  # type: ignore[misc, unused-ignore]
     pass
-
-
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
 
 
 @register_model(_StripType)
@@ -47,7 +37,7 @@ class _StripModel(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, kind, _VECTOR.as_pointer())
 
 
-_lanes, _strip = _LanesType("ArimaLanes"), _StripType("ArimaStrip")
+_strip = _StripType("ArimaStrip")
 _matrix = types.float64[:, ::1]
 
 
@@ -79,33 +69,10 @@ def _builtin(result: Any, *accepted: Any) -> Callable[[Callable[..., Any]], Any]
     return lambda emit: _define(emit, result, *accepted)(emit)
 
 
-def _vector(builder: Any, value: Any) -> Any:
-    if value.type == _VECTOR:
-        return value
-    single = builder.insert_element(_VECTOR(ir.Undefined), value, _INDEX(0))
-    return builder.shuffle_vector(single, single, ir.VectorType(_INDEX, LANES)([0] * LANES))
-
-
 def _llvm(builder: Any, name: str, value: Any) -> Any:
     signature = ir.FunctionType(_VECTOR, [_VECTOR])
     function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f64")
     return builder.call(function, [value])
-
-
-def _arithmetic(instruction: str, *operators: Any) -> None:
-    def emit(builder: Any, left: Any, right: Any) -> Any:
-        operands = _vector(builder, left), _vector(builder, right)
-        return getattr(builder, instruction)(*operands, flags=_FUSED)
-
-    for function in operators:
-        for pair in ((_lanes, _lanes), (_lanes, types.float64), (types.float64, _lanes)):
-            _define(function, _lanes, *pair)(emit)
-
-
-_arithmetic("fadd", operator.add, operator.iadd)
-_arithmetic("fsub", operator.sub, operator.isub)
-_arithmetic("fmul", operator.mul, operator.imul)
-_arithmetic("fdiv", operator.truediv)
 
 
 @_define(operator.getitem, _lanes, _strip, types.int64)
@@ -141,13 +108,13 @@ def first(builder: Any, value: Any) -> Any:
 @_builtin(_lanes, types.float64)
 def every(builder: Any, value: Any) -> Any:
     """The same number in every lane."""
-    return _vector(builder, value)
+    return _lanes.repeated(builder, value)
 
 
 @_builtin(_lanes, types.int64)
 def only(builder: Any, lane: Any) -> Any:
     """1 in the given lane, if there is such a lane, and 0 in the others."""
-    wanted = _vector(builder, builder.sitofp(lane, ir.DoubleType()))
+    wanted = _lanes.repeated(builder, builder.sitofp(lane, ir.DoubleType()))
     chosen = builder.fcmp_ordered("==", wanted, _VECTOR([float(one) for one in range(LANES)]))
     return builder.uitofp(chosen, _VECTOR)
 
@@ -155,7 +122,9 @@ def only(builder: Any, lane: Any) -> Any:
 @_builtin(types.boolean, _lanes, types.float64)
 def within(builder: Any, value: Any, limit: Any) -> Any:
     """Whether no lane is further than `limit` from 0, or NaN."""
-    inside = builder.fcmp_ordered("<=", _llvm(builder, "fabs", value), _vector(builder, limit))
+    inside = builder.fcmp_ordered(
+        "<=", _llvm(builder, "fabs", value), _lanes.repeated(builder, limit)
+    )
     bits = ir.IntType(LANES)
     return builder.icmp_signed("==", builder.bitcast(inside, bits), bits(-1))
 

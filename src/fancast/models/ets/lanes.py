@@ -1,10 +1,5 @@
-"""Eight single-precision numbers that kernels add, multiply and divide as one.
+"""Eight single-precision numbers that kernels add, multiply and divide as one."""
 
-The compiler cannot vectorise a recursion over time, so the vectors are spelled out. LLVM maps them
-to whatever the processor has. A plain number in an expression stands for eight copies of itself.
-"""
-
-import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -12,11 +7,12 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from fancast._arrays import Floats
 from fancast._kernel import helper
+from fancast.models.vectors import Vector
 
 Singles = NDArray[np.float32]
 
@@ -25,15 +21,7 @@ LANES = 8
 # For helpers that allocate nothing: counting references would cost more than their work.
 LEAN: dict[str, Any] = {"_nrt": False, "fastmath": {"contract"}}
 
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
-
-
-class _Lanes(types.Type):  # type: ignore[misc]
-    pass
-
-
-_lanes = _Lanes("lanes")
-register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+_lanes = Vector(types.float32, LANES)
 
 
 @helper(**LEAN)
@@ -50,20 +38,12 @@ def aligned(rows: int, columns: int) -> Singles:
     return space[skip : skip + rows * columns].reshape(rows, columns)
 
 
-def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if kind == _lanes:
-        return value
-    single = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(_VECTOR(ir.Undefined), single, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
-
-
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     kinds = signature.args
     array = context.make_array(kinds[0])(context, builder, arguments[0])
     index = [context.cast(builder, arguments[k], kinds[k], types.intp) for k in (1, 2)]
     pointer = cgutils.get_item_pointer(context, builder, kinds[0], array, index)
-    return builder.bitcast(pointer, _VECTOR.as_pointer())
+    return builder.bitcast(pointer, _lanes.llvm.as_pointer())
 
 
 def _load(_: Any, array: Any, row: Any, column: Any) -> Any:
@@ -79,7 +59,7 @@ def _store(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
     """`array[row, column:column + LANES] = value`."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        vector = _as_vector(context, builder, arguments[3], value)
+        vector = _lanes.converted(context, builder, arguments[3], value)
         builder.store(vector, _address(context, builder, signature, arguments), align=4)
 
     return types.none(array, types.intp, types.intp, value), build
@@ -89,7 +69,7 @@ def _repeat(_: Any, value: Any) -> Any:
     """The number in every lane."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _as_vector(context, builder, arguments[0], value)
+        return _lanes.converted(context, builder, arguments[0], value)
 
     return _lanes(value), build
 
@@ -100,7 +80,7 @@ def _spread(_: Any, array: Any, row: Any, column: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature, arguments)
         single = builder.load(builder.bitcast(address, ir.FloatType().as_pointer()))
-        return _as_vector(context, builder, single, types.float32)
+        return _lanes.repeated(builder, single)
 
     return _lanes(array, types.intp, types.intp), build
 
@@ -109,21 +89,3 @@ load: Callable[[Singles, int, int], Any] = intrinsic(_load)
 store: Callable[[Singles, int, int, Any], None] = intrinsic(_store)
 repeat: Callable[[float], Any] = intrinsic(_repeat)
 spread: Callable[[Singles, int, int], Any] = intrinsic(_spread)
-
-
-def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pairs = zip(arguments, signature.args, strict=True)
-        vectors = [_as_vector(context, builder, *pair) for pair in pairs]
-        return getattr(builder, instruction)(*vectors, flags=["contract"])
-
-    type_callable(operation)(lambda _: lambda a, b: _lanes if _lanes in (a, b) else None)
-    for kinds in ((_Lanes, _Lanes), (_Lanes, types.Float), (types.Float, _Lanes)):
-        lower_builtin(operation, *kinds)(build)
-
-
-_define(operator.add, "fadd")
-_define(operator.iadd, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
-_define(operator.truediv, "fdiv")
