@@ -48,12 +48,14 @@ def test_a_terminal_gets_a_block_for_each_quantity(population, monkeypatch):
         (["--population-date", "june"], "start, middle, end"),
         (["--mortality", "absent.csv"], "absent.csv"),
         (["--mortality", "fertility.csv"], "fertility.csv: It needs a column Mortality"),
+        (["--births", "empty.csv"], "empty.csv: The file is empty"),
         (["--output", "fertility.csv"], "is an input"),
         (["--report", "page.pdf"], ".html"),
         (["--pension-age", 200, "--report", "page.html"], "pension age"),
     ],
 )
 def test_bad_input_is_refused_before_any_output(population, arguments, cause):
+    Path("empty.csv").touch()
     run = population(*arguments)
     assert (run.status, run.out) == (2, "") and cause in run.err
     assert not list(Path().glob("page.*"))

@@ -84,9 +84,9 @@ def test_no_deaths_lower_a_smooth_rate_and_no_exposure_does_not():
     observed = np.full((6, 24), 0.1)
     observed[:, 12:] = 0
     exposure = np.full(observed.shape, 50.0)
-    assert smooth_rates(X, observed, exposure)[:, -1].max() < 0.005
+    assert np.exp(smooth_rates(X, observed, exposure)[0])[:, -1].max() < 0.005
     exposure[:, 12:] = 0
-    assert smooth_rates(X, observed, exposure) == pytest.approx(0.1, rel=0.02)
+    assert np.exp(smooth_rates(X, observed, exposure)[0]) == pytest.approx(0.1, rel=0.02)
 
 
 @pytest.mark.parametrize("people", [800, 2_000_000])

@@ -56,8 +56,10 @@ def test_rows_for_both_sexes_are_not_counted_twice():
     assert start(demography(population=pl.concat([given, totals]))) == start(country())
 
 
-def test_rates_alone_take_their_exposure_from_the_population():
-    rates = AgeTable(tables()["mortality"], "mortality").to_frame().drop("exposure")
+@pytest.mark.parametrize("first_known", [2005, 2100])
+def test_rates_without_exposure_take_it_from_the_population(first_known):
+    rates = AgeTable(tables()["mortality"], "mortality").to_frame()
+    rates = rates.with_columns(pl.when(pl.col("year") >= first_known).then("exposure"))
     found, expected = (
         one.to_frame().filter(quantity="life_expectancy")
         for one in (demography(mortality=rates), country())
@@ -158,3 +160,13 @@ def test_tables_that_do_not_fit_together(kind, change, cause):
 def test_until_needs_a_population_to_start_from(until):
     with pytest.raises(InputError, match=f"1 January {until + 1}"):
         demography(until=until)
+
+
+def test_tables_that_disagree_on_the_date_are_both_named(shared):
+    folder = shared / "demography"
+    data = demography(
+        mortality=folder / "aus_mortality_1971_2020.csv",
+        fertility=folder / "aus_fertility.csv",
+        population=folder / "aus_population.csv",
+    )
+    assert "at 30 June, which fits the exposure in aus_fertility.csv (that in" in data.notes[0]

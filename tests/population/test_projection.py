@@ -102,6 +102,8 @@ def test_a_town_of_800(seed):
     life = frame.filter(quantity="life_expectancy", sex="(all)", year=2015)
     truth = forecast().to_frame().filter(quantity="life_expectancy", sex="(all)", year=2015)
     assert life["median"].item() == pytest.approx(truth["median"].item(), abs=4)
+    # Some 200 deaths in all leave life expectancy uncertain by a year or so.
+    assert 2 < (life["hi95"] - life["lo95"]).item() < 12
 
 
 def test_the_forecast_holds_what_the_country_went_on_to_do():

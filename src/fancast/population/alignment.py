@@ -64,7 +64,7 @@ def complete_counts(population: Grid) -> Grid:
         )
     empty_old = old & np.isnan(values) & (~counted_later | (np.fmax(before, final) < 20))
     values = np.where(empty_old, 0.0, values)
-    whole = np.isfinite(values).all(axis=(0, 2))
+    whole = np.isnan(values).sum(axis=(0, 2)) == 0
     if not whole.any():
         sex, year, age = np.argwhere(np.isnan(values))[-1]
         raise population.error(
@@ -113,8 +113,10 @@ def infer_date(population: Grid, rates: list[Grid]) -> tuple[str, str]:
     """When in the year the population was counted, and why that is thought so.
 
     Exposure is close to the population in the middle of the year, which tells the dates apart
-    wherever neighbouring cohorts differ in size.
+    wherever neighbouring cohorts differ in size. If the tables disagree, the middle wins:
+    exposure that is the counts themselves is firmer evidence than someone's average of them.
     """
+    verdicts = []
     for grid in rates:
         if grid.exposure is None or not grid.exposure_given or not grid.ages.single:
             continue
@@ -128,8 +130,12 @@ def infer_date(population: Grid, rates: list[Grid]) -> tuple[str, str]:
         totals = misses[:, known].sum(axis=1)
         best, second = np.sort(totals)[:2]
         if best < 0.8 * second and best < 0.05 * exposure[known].sum():
-            return list(DATES)[int(totals.argmin())], f"which fits the exposure in {grid.name}"
-    return "start", "as no exposure shows otherwise"
+            verdicts.append((list(DATES)[int(totals.argmin())], grid.name))
+    if not verdicts:
+        return "start", "as no exposure shows otherwise"
+    (date, name), *others = sorted(verdicts, key=lambda verdict: verdict[0] != "middle")
+    doubts = [f" (that in {who} suggests {DATES[own]})" for own, who in others if own != date]
+    return date, f"which fits the exposure in {name}{''.join(doubts)}"
 
 
 def on_first_of_january(population: Grid, date: str) -> Grid:
@@ -153,9 +159,7 @@ def person_years(january: Grid, years: np.ndarray) -> Floats:
 
 
 def with_exposure(rates: Grid, january: Grid) -> Grid:
-    """Rates whose table has no exposure take it from the population."""
-    if rates.exposure is not None and np.nansum(rates.exposure) > 0:
-        return rates
+    """Rates for which their table has no exposure take it from the population."""
     people = person_years(january, rates.years)[: len(rates.sexes)]
     # Nobody is known to be at risk above the population's open age.
     padded = np.pad(people, ((0, 0), (0, 0), (0, max(rates.ages.top + 1 - people.shape[2], 0))))
@@ -168,6 +172,8 @@ def with_exposure(rates: Grid, january: Grid) -> Grid:
         exposure[..., top:] = people[..., top:] * alive / alive.sum(axis=-1, keepdims=True)
     elif rates.kind == "mortality":
         exposure[..., -1] = people[..., rates.ages.top :].sum(axis=-1)
+    if rates.exposure is not None:
+        exposure = np.where(np.isnan(rates.exposure), exposure, rates.exposure)
     return replace(rates, exposure=exposure)
 
 

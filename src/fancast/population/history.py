@@ -20,6 +20,7 @@ from fancast.stats.transforms import Log
 _FIRST_YEAR = 1950
 _ENOUGH_YEARS = 20
 _LONGEST_BRIDGE = 20
+_FEW_DEATHS = 100
 _BOYS_PER_GIRL = 1.05
 _YEARS_OF_BIRTHS = 30
 _LARGEST_COHORT = 2e8
@@ -86,6 +87,13 @@ def build_history(
     mortality, january = (alignment.closed_at(grid, top) for grid in (mortality, january))
     smooth_mortality, smooth_fertility = _smooth(mortality, 65), _smooth(fertility, None)
     _check_sizes(smooth_mortality, smooth_fertility, january)
+    assert mortality.exposure is not None
+    deaths = np.nansum(mortality.values * mortality.exposure) / len(mortality.years)
+    if deaths < _FEW_DEATHS:
+        notes.append(
+            f"With about {deaths:.0f} deaths a year, a trend in mortality can hardly be seen, and "
+            "the forecast may miss one. The rates of a larger region would serve better."
+        )
 
     years = np.arange(max(since, january.years[0]), until + 1)
     births = None if births is None else _up_to(births, until, strict=True)

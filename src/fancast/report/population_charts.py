@@ -56,8 +56,8 @@ def pyramid(by_age: pl.DataFrame, start: pl.DataFrame) -> Figure:
     reach = 1.04 * max(np.abs(axes.dataLim.intervalx).max(), 1)
     axes.set(xlim=(-reach, reach), ylim=(0, edges[-1]))
     axes.axvline(0, color=MUTED, linewidth=0.6)
-    ticks = ticker.MaxNLocator(7, steps=[1, 2, 5, 10], integer=True).tick_values(-reach, reach)
-    ticks = np.array([tick for tick in ticks if abs(tick) <= reach])
+    rounded = ticker.MaxNLocator(7, steps=[1, 2, 5, 10], integer=True).tick_values(-reach, reach)
+    ticks = np.array([tick for tick in rounded if abs(tick) <= reach])
     axes.set_xticks(ticks, tick_labels(np.abs(ticks)))
     label(axes, title=f"1 January {by_age['year'][0]}", x="People of each age", y="Age")
     entries: dict[str, Any] = {"Median": Line2D([], [], color=MUTED, linewidth=1.3)}
@@ -132,7 +132,7 @@ def component(fit: CurveFit, one: Component, horizon: int, seed: int, title: str
     label(left, title=title, x="Age")
 
     ahead = one.fitted.forecast(one.future(horizon, seed, 2000))
-    ends = {
+    ends: dict[float, Any] = {
         level: tuple(ahead.quantile([0.5 - level / 200, 0.5 + level / 200])[0].T)
         for level in DEFAULT_LEVELS
     }

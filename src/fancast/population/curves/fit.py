@@ -29,7 +29,7 @@ class Moments(NamedTuple):
 
     Attributes:
         scores: The scores' means, shaped (components, steps).
-        stretch: What a path's distance from the centre is multiplied by to have this variance.
+        stretch: What the calibration multiplies a path's distance from the centre by.
         normal: Whether all the scores have normal distributions.
     """
 
@@ -106,23 +106,20 @@ class CurveFit(Shown):
         """Shaped (components, groups, points)."""
         return np.array([one.loading for one in self._components])
 
-    @property
-    def _mean_errors(self) -> Floats:
-        """Each time's part in the error of the mean curve, shaped (groups, times, points)."""
-        return np.nan_to_num(self._data.noise) / self._data.noise.shape[1]
-
     def _moments(self, horizon: int, seed: int) -> Moments:
         futures = [one.future(horizon, seed, DEFAULT_PATHS) for one in self._components]
         ahead = [one.fitted.forecast(f) for one, f in zip(self._components, futures, strict=True)]
         means = np.array([one.mean()[0] for one in ahead])
         variances = np.array([one.variance()[0] for one in ahead])
         centre = self._origin[:, None] + np.einsum("kh,kgx->ghx", means, self._loadings)
-        steady = (self._mean_errors**2).sum(axis=1) + (self._leftovers**2).mean(axis=1)
+        steady = (self._leftovers**2).mean(axis=1)
         claimed = steady[:, None] + np.einsum("kh,kgx->ghx", variances, self._loadings**2)
         # Added, not multiplied: one-step errors say nothing about how fast the variance grows.
         variance = np.maximum(claimed + self._shortfall[:, None], 0)
         ratio = np.divide(variance, claimed, out=np.ones_like(claimed), where=claimed > 0)
         normal = all(isinstance(one, Normal) for one in ahead)
+        # No one-step error shows that of the mean curve, so it comes after the calibration.
+        variance += (self._data.mean_errors**2).sum(axis=1, keepdims=True)
         return Moments(means, centre, variance, np.sqrt(ratio), normal)
 
     def _headline(self) -> str:
@@ -161,4 +158,5 @@ def assemble(
     errors = errors[:, 1:][:, np.isfinite(errors[:, 1:]).all(axis=(0, 2))]
     if errors.shape[1] < _FEWEST_TO_CALIBRATE:
         return fit
-    return replace(fit, _shortfall=(errors**2).mean(axis=1) - fit._moments(1, 0).variance[:, 0])
+    claimed = fit._moments(1, 0).variance[:, 0] - (data.mean_errors**2).sum(axis=1)
+    return replace(fit, _shortfall=(errors**2).mean(axis=1) - claimed)

@@ -108,15 +108,17 @@ class CurvePaths:
         times = len(self._noise)
         # One past time for all groups and points keeps the correlation between them.
         self._picks = (self.streams.child("times").uniform(horizon, count)[0] * times).astype(int)
-        mix = self.streams.child("mean").normal(count, times)[0]
-        self._mean_error = np.tensordot(mix, fit._mean_errors.swapaxes(0, 1), 1)
+        shapes = fit._data.mean_errors
+        mix = self.streams.child("mean").normal(len(shapes) * count, shapes.shape[1])
+        errors = mix.reshape(len(shapes), count, -1) @ shapes
+        self._mean_error = np.ascontiguousarray(errors.swapaxes(0, 1))
 
     def smooth(self, step: int, paths: slice) -> Floats:
         """On the model's scale, shaped (paths, groups, points)."""
         curves = self._leftovers[self._picks[step, paths]]
         curves += (self._scores[step, paths] @ self._loadings).reshape(curves.shape)
-        curves += self._mean_error[paths]
         curves *= self.moments.stretch[:, step]
+        curves += self._mean_error[paths]
         curves += self.moments.centre[:, step]
         return curves
 

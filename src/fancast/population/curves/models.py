@@ -24,7 +24,7 @@ _OLD_AGE = 65
 _TRANSFORMS = {"mortality": "log", "fertility": "box-cox:0.2"}
 # Only mortality has a trend that can be relied on, and even its pace may change. Migration's first
 # component may keep its latest level or return to its usual one.
-_SCORE_MODELS = {
+_SCORE_MODELS: dict[str, Models] = {
     "mortality": "pool(arima(0,1,1, constant=true), arima(0,2,2), weights=[2, 1])",
     "fertility": "arima(1,1,0, constant=false)",
     "migration": (
@@ -32,6 +32,9 @@ _SCORE_MODELS = {
         "arima(1,0,0, constant=false)",
     ),
 }
+# With fewer births a year than this, scores change mostly by luck, which has to be averaged away.
+_FEW_BIRTHS = 2000
+_NOISY_MODEL = "arima(0,1,1, constant=false)"
 _RATIO_MODEL = "arima(1,0,1, constant=false)"
 
 
@@ -76,7 +79,7 @@ class Functional:
             rising_from = _OLD_AGE
         transform = _transform(self.transform or _TRANSFORMS.get(surface.kind))
         data = smoothed(surface, transform, smooth=self.smooth, rising_from=rising_from)
-        models = _checked(self.model or _SCORE_MODELS.get(surface.kind, "arima"))
+        models = _checked(self.model or _usual_model(surface))
         assert models is not None
         centred = data.curves - data.curves.mean(axis=1, keepdims=True)
         return assemble(type(self).__name__, data, self._decompose(surface, centred, models))
@@ -155,7 +158,8 @@ class LeeCarter:
         surface = as_surface(curves)
         filler = smoothed(surface, Log(), smooth=True, rising_from=None)
         logs = filler.curves + np.nan_to_num(filler.noise)
-        data, components = Smoothed(surface, filler.scale, logs, np.zeros_like(logs)), []
+        nothing = np.zeros_like(logs)
+        data, components = Smoothed(surface, filler.scale, logs, nothing, nothing[:, :1]), []
         for group, name in enumerate(_group_names(surface)):
             mean = logs[group].mean(axis=0)
             scores, shapes, shares = principal(logs[group] - mean, 1)
@@ -175,6 +179,14 @@ class LeeCarter:
 
 
 CurveModel = Functional | LeeCarter
+
+
+def _usual_model(surface: Surface) -> Models:
+    if surface.kind == "fertility" and surface.exposure is not None:
+        births = np.nansum(surface.values * surface.exposure) / len(surface.observed)
+        if births < _FEW_BIRTHS:
+            return _NOISY_MODEL
+    return _SCORE_MODELS.get(surface.kind, "arima")
 
 
 def _matching(scores: Floats, shape: Floats, usual: Floats, deaths: Floats) -> Floats:

@@ -31,6 +31,10 @@ class Scale:
             moved = self.transform._forward(values, self.settings)
         return np.where(np.isfinite(moved), moved, np.nan)
 
+    def slope(self, values: Floats) -> Floats:
+        """The change on this scale for a change in the values' logarithm."""
+        return np.nan_to_num(self.forward(values * 1.0001) - self.forward(values)) / 0.0001
+
     def inverse(self, values: Floats) -> Floats:
         if self.transform is None:
             return values
@@ -44,12 +48,14 @@ class Smoothed:
 
     Attributes:
         noise: The observed values less the smooth ones; NaN where there is none.
+        mean_errors: The mean curve's error, as independent shapes in place of the times.
     """
 
     surface: Surface
     scale: Scale
     curves: Floats
     noise: Floats
+    mean_errors: Floats
 
     @property
     def exposure(self) -> Floats | None:
@@ -67,8 +73,7 @@ class Smoothed:
         dispersion = np.maximum(_local_mean(pearson), 1)[:, None]
         # Below one expected event a rate is mostly 0, which no interval on this scale describes.
         events = np.maximum(rates * exposure[:, -1:], 1)
-        slope = (self.scale.forward(rates * 1.0001) - self.scale.forward(rates)) / 0.0001
-        return np.nan_to_num(slope) ** 2 * dispersion / events
+        return self.scale.slope(rates) ** 2 * dispersion / events
 
 
 def smoothed(
@@ -88,16 +93,18 @@ def smoothed(
     exposure = None if surface.exposure is None else surface.exposure[:, times]
     weights = _weights(surface, values, exposure)
 
-    if not smooth or len(x) < smoothing.FEWEST_POINTS:
-        curves = smoothing.interpolated(x, observed)
-    elif exposure is not None:
-        pairs = zip(values, exposure, strict=True)
-        curves = scale.forward(np.array([smoothing.smooth_rates(x, *pair) for pair in pairs]))
-    elif np.isfinite(observed).any(axis=(1, 2)).all():
-        pairs = zip(observed, weights, strict=True)
-        curves = np.array([smoothing.smooth_values(x, *pair) for pair in pairs])
+    errors = np.zeros((len(values), 1, len(x)))
+    smoothable = smooth and len(x) >= smoothing.FEWEST_POINTS
+    if smoothable and exposure is not None:
+        fits = [smoothing.smooth_rates(x, *pair) for pair in zip(values, exposure, strict=True)]
+        logs, errors = map(np.array, zip(*fits, strict=True))
+        curves = scale.forward(np.exp(logs))
+        errors = errors * scale.slope(np.exp(logs.mean(axis=1, keepdims=True)))
+    elif smoothable and np.isfinite(observed).any(axis=(1, 2)).all():
+        fits = [smoothing.smooth_values(x, *pair) for pair in zip(observed, weights, strict=True)]
+        curves, errors = map(np.array, zip(*fits, strict=True))
     else:
-        curves = observed
+        curves = smoothing.interpolated(x, observed)
     if not np.isfinite(curves).all():
         raise InputError(
             f"{surface.source}: Some curves have no value that the transformation can take, as "
@@ -106,7 +113,7 @@ def smoothed(
     if smooth and rising_from is not None and (old := surface.x >= rising_from).sum() > 1:
         for curve, weight in zip(curves, weights, strict=True):
             curve[:, old] = smoothing.rising(curve[:, old], weight[:, old])
-    return Smoothed(surface, scale, curves, observed - curves)
+    return Smoothed(surface, scale, curves, observed - curves, errors)
 
 
 def _scale(surface: Surface, transform: Transform | None, values: Floats) -> Scale:

@@ -4,6 +4,9 @@ The curve of all times together is smoothed first, and then each time's departur
 penalties on that departure's level, slope and bends are estimated from all times at once
 (Fellner-Schall updates of the marginal likelihood). So a large population keeps its own detail,
 and a small one borrows the shape of its other years.
+
+Beside the curves, a smoother gives the errors of that pooled curve: shapes (as rows) whose sum,
+each times a standard normal number, is distributed as its error is.
 """
 
 from collections.abc import Callable
@@ -21,26 +24,29 @@ _LOWEST_LOG_RATE = -25.0
 Working = Callable[[Floats | None], tuple[Floats, Floats]]
 
 
-def smooth_rates(x: Floats, rates: Floats, exposure: Floats) -> Floats:
-    """Positive rates, by Poisson likelihood: no events is evidence, while no exposure is none."""
+def smooth_rates(x: Floats, rates: Floats, exposure: Floats) -> tuple[Floats, Floats]:
+    """Log rates, by Poisson likelihood: no events is evidence, while no exposure is none."""
     exposure = np.where(np.isfinite(rates * exposure), exposure, 0.0)
     events, basis = np.nan_to_num(rates) * exposure, _splines(x)
 
-    def log_rates(events: Floats, exposure: Floats, around: Floats) -> Floats:
+    def log_rates(events: Floats, exposure: Floats, around: Floats) -> tuple[Floats, Floats]:
         def working(fit: Floats | None) -> tuple[Floats, Floats]:
             if fit is None:
                 fit = np.log((events + 0.5) / (exposure * np.exp(around) + 0.5))
             expected = exposure * np.exp(np.clip(around + fit, _LOWEST_LOG_RATE, 5))
             return fit + (events - expected) / np.maximum(expected, 1e-12), expected
 
-        return np.maximum(around + _penalised(basis, working, known_scale=True), _LOWEST_LOG_RATE)
+        fit, errors = _penalised(basis, working, known_scale=True)
+        return np.maximum(around + fit, _LOWEST_LOG_RATE), errors
 
     overall = np.log(max(events.sum(), 0.5) / exposure.sum()) * np.ones(1)
-    pooled = log_rates(events.sum(axis=0)[None], exposure.sum(axis=0)[None], overall)
-    return np.exp(log_rates(events, exposure, pooled))
+    pooled, errors = log_rates(events.sum(axis=0)[None], exposure.sum(axis=0)[None], overall)
+    # Where events were hardly ever seen the log rate is all but unbounded below, yet not above.
+    errors /= np.maximum(np.sqrt((errors**2).sum(axis=0)), 1)
+    return log_rates(events, exposure, pooled)[0], errors
 
 
-def smooth_values(x: Floats, values: Floats, weights: Floats) -> Floats:
+def smooth_values(x: Floats, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """By weighted least squares. The weights may be in any unit."""
     weights = np.where(np.isfinite(values * weights), weights, 0.0)
     weights = weights / weights.mean()
@@ -48,9 +54,9 @@ def smooth_values(x: Floats, values: Floats, weights: Floats) -> Floats:
     y = np.nan_to_num((values - centre) / unit)
     total = weights.sum(axis=0)[None]
     average = (weights * y).sum(axis=0)[None] / np.maximum(total, 1e-300)
-    pooled = _penalised(basis, lambda _: (average, total), known_scale=False)
-    departures = _penalised(basis, lambda _: (y - pooled, weights), known_scale=False)
-    return centre + unit * (pooled + departures)
+    pooled, errors = _penalised(basis, lambda _: (average, total), known_scale=False)
+    departures, _ = _penalised(basis, lambda _: (y - pooled, weights), known_scale=False)
+    return centre + unit * (pooled + departures), np.nanstd(values) * errors
 
 
 def rising(curves: Floats, weights: Floats) -> Floats:
@@ -81,7 +87,8 @@ def _splines(x: Floats) -> Floats:
     return (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
 
 
-def _penalised(basis: Floats, working: Working, *, known_scale: bool) -> Floats:
+def _penalised(basis: Floats, working: Working, *, known_scale: bool) -> tuple[Floats, Floats]:
+    """The fitted curves, and the errors of the first."""
     count = basis.shape[1]
     identity = np.eye(count)
     contrasts = (np.full((1, count), 1 / count), *(np.diff(identity, n, axis=0) for n in (1, 2)))
@@ -105,4 +112,6 @@ def _penalised(basis: Floats, working: Working, *, known_scale: bool) -> Floats:
             spare = max((weights > 0).sum() - (covariance * information).sum(), 1.0)
             scale = max((weights * (y - fit) ** 2).sum() / spare, 1e-8)
     assert fit is not None
-    return fit
+    sizes, directions = np.linalg.eigh(covariance[0])
+    root = (directions * np.sqrt(np.maximum(sizes, 0))) @ directions.T
+    return fit, root @ basis.T

@@ -34,10 +34,8 @@ class AgeTable(Shown):
                 raise InputError(f"{data._grid.source} holds {data.kind}, but {kind} is needed.")
             self._grid, self._library = data._grid, data._library
         elif isinstance(data, str | os.PathLike):
-            from fancast.io.reading import read_table
-
             name = os.fspath(data)
-            self._grid, self._library = parse(read_table(name), kind, name), "polars"
+            self._grid, self._library = parse(_read(name), kind, name), "polars"
         else:
             frame, self._library = from_native(data)
             self._grid = parse(frame, kind, f"The {kind} table")
@@ -68,6 +66,16 @@ class AgeTable(Shown):
         exposure = {} if grid.exposure is None else {"exposure": grid.exposure.ravel()}
         frame = pl.DataFrame({**grid.keys(), self.kind: grid.values.ravel(), **exposure})
         return frame.fill_nan(None).drop(["age"] if self.kind == "births" else [])
+
+
+def _read(name: str) -> pl.DataFrame:
+    from fancast.io.reading import read_table
+
+    try:
+        return read_table(name)
+    except InputError as error:
+        # Among several files, the message has to say which.
+        raise InputError(str(error) if name in str(error) else f"{name}: {error}") from None
 
 
 def check_year(year: int | None, name: str) -> int | None:
