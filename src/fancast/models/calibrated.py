@@ -1,21 +1,18 @@
 """Any model, with its spread rescaled to match its own backtest errors."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any, Self
 
 import numpy as np
 
 from fancast._arrays import Floats, Ints, join_texts, texts
 from fancast._checks import check_whole
-from fancast._errors import InputError
 from fancast._records import SHARED
 from fancast.data.batch import DEFAULT_PATHS, Batch, Future
 from fancast.distributions.base import Distribution
 from fancast.distributions.normal import standard_quantile
 from fancast.distributions.stretched import Stretched
-from fancast.models.catalogue import as_model
 from fancast.models.contract import Description, Fitted, Model, Outcome, Residuals, attempt
+from fancast.models.wrapping import Wrapper, WrapperFit
 
 # The intervals whose coverage is matched. Each asks for a factor; their geometric mean is used.
 _LEVELS = np.array([0.8, 0.95])
@@ -32,7 +29,7 @@ _LUMP = 0.01
 
 
 @dataclass(frozen=True)
-class Calibrated(Model):
+class Calibrated(Wrapper):
     """Widen or narrow a model's forecasts so that its intervals would have held in a backtest.
 
     There is one factor a step, shared by all series, so a series' forecast depends on the others.
@@ -47,29 +44,15 @@ class Calibrated(Model):
 
     name = "calibrated"
 
-    model: Model | None = None
     _: KW_ONLY
     steps: int | None = None
     origins: int | None = None
 
     def __post_init__(self) -> None:
-        if self.model is not None:
-            object.__setattr__(self, "model", as_model(self.model))
+        super().__post_init__()
         for setting, most in (("steps", _MOST_STEPS), ("origins", _MOST_ORIGINS)):
             if (given := getattr(self, setting)) is not None:
                 object.__setattr__(self, setting, check_whole(given, setting, high=most))
-
-    @classmethod
-    def from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
-        """As in `calibrated(theta, steps=18)`."""
-        models = [model for group in positional for model in group]
-        if len(models) + ("model" in named) > 1:
-            raise InputError("calibrated takes one model, as in calibrated(theta, steps=18).")
-        return cls(*models, **named)
-
-    @property
-    def _inner(self) -> Model:
-        return self.model or as_model("ets")
 
     @property
     def label(self) -> str:
@@ -78,9 +61,6 @@ class Calibrated(Model):
     @property
     def learns_across_series(self) -> bool:
         return True
-
-    def regressors_used(self, available: Sequence[str]) -> tuple[str, ...]:
-        return self._inner.regressors_used(available)
 
     def fit(self, batch: Batch) -> Outcome:
         def build(inner: Fitted, rows: Ints) -> Fitted:
@@ -170,10 +150,9 @@ def _trust(errors: Floats, half_way: int) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class CalibratedFit(Fitted):
+class CalibratedFit(WrapperFit):
     """`factors` has one entry a step; later steps take the last."""
 
-    inner: Fitted
     factors: Floats = field(metadata=SHARED)
 
     def describe(self) -> Description:
@@ -187,15 +166,6 @@ class CalibratedFit(Fitted):
 
     def residuals(self) -> Residuals:
         return self.inner.residuals()
-
-    def components(self) -> dict[str, Floats]:
-        return self.inner.components()
-
-    def candidates(self) -> tuple[Ints, Description] | None:
-        return self.inner.candidates()
-
-    def lost_degrees_of_freedom(self) -> Ints:
-        return self.inner.lost_degrees_of_freedom()
 
     def forecast(self, future: Future) -> Distribution:
         return self._stretched(future)

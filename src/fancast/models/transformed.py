@@ -1,6 +1,5 @@
 """Any model, fitted on a transformed scale."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,20 +9,19 @@ from fancast._errors import InputError
 from fancast.data.batch import Batch, Future
 from fancast.distributions.base import Distribution
 from fancast.distributions.transformed import BackTransformed
-from fancast.models.catalogue import as_model
 from fancast.models.contract import (
     Description,
     Fitted,
-    Model,
     Outcome,
     Residuals,
     attempt,
 )
+from fancast.models.wrapping import Wrapper, WrapperFit
 from fancast.stats.transforms import BoxCox, Settings, Transform, parse_transform
 
 
 @dataclass(frozen=True)
-class Transformed(Model):
+class Transformed(Wrapper):
     """Fit a model to transformed data, and forecast on the original scale.
 
     Args:
@@ -34,12 +32,10 @@ class Transformed(Model):
 
     name = "transformed"
 
-    model: Model | None = None
     transform: Transform | None = None
 
     def __post_init__(self) -> None:
-        if self.model is not None:
-            object.__setattr__(self, "model", as_model(self.model))
+        super().__post_init__()
         if isinstance(self.transform, str):
             object.__setattr__(self, "transform", parse_transform(self.transform))
         if not isinstance(self.transform, Transform | None):
@@ -49,19 +45,8 @@ class Transformed(Model):
             )
 
     @property
-    def _inner(self) -> Model:
-        return self.model or as_model("ets")
-
-    @property
     def label(self) -> str:
         return self._inner.label
-
-    @property
-    def learns_across_series(self) -> bool:
-        return self._inner.learns_across_series
-
-    def regressors_used(self, available: Sequence[str]) -> tuple[str, ...]:
-        return self._inner.regressors_used(available)
 
     def fit(self, batch: Batch) -> Outcome:
         transform = self.transform or BoxCox()
@@ -89,8 +74,7 @@ def _apply(transform: Transform, settings: Settings, batch: Batch) -> tuple[Batc
 
 
 @dataclass(frozen=True, eq=False)
-class TransformedFit(Fitted):
-    inner: Fitted
+class TransformedFit(WrapperFit):
     transform: Transform
     settings: Settings
 
@@ -106,15 +90,6 @@ class TransformedFit(Fitted):
         inner = self.inner.residuals()
         settings = tuple(map(self.history.y.spread, self.settings))
         return replace(inner, fitted=self._inverse(inner.fitted, settings))
-
-    def components(self) -> dict[str, Floats]:
-        return self.inner.components()
-
-    def candidates(self) -> tuple[Ints, Description] | None:
-        return self.inner.candidates()
-
-    def lost_degrees_of_freedom(self) -> Ints:
-        return self.inner.lost_degrees_of_freedom()
 
     def forecast(self, future: Future) -> Distribution:
         shape = len(self), future.horizon

@@ -100,7 +100,7 @@ class Simulation:
                 f"This hierarchy has room for {joint.most_paths:,} paths, not {count:,}. "
                 "Ask for fewer paths, steps or levels."
             )
-        self._joint, self._seed, self._count = joint, seed, count
+        self._joint, self._seed = joint, seed
         structure, horizon = joint.structure, joint.means.shape[1]
         streams = Streams(np.arange(joint.factors.shape[1], dtype=np.uint64))
         self._common = streams.child(seed).child("common").normal(joint.base.model_steps, count)

@@ -12,16 +12,16 @@ from fancast.data.batch import Batch, Future
 from fancast.data.ragged import Ragged
 from fancast.distributions.affine import affine
 from fancast.distributions.base import Distribution
-from fancast.models.catalogue import as_model
-from fancast.models.contract import Description, Fitted, Model, Outcome, Residuals, attempt
+from fancast.models.contract import Description, Fitted, Outcome, Residuals, attempt
 from fancast.models.decomposed.seasons import Season
+from fancast.models.wrapping import Wrapper, WrapperFit
 from fancast.stats.stl import Smoothing, decompose, long_enough
 
 _WIDEST_WINDOW = 9999
 
 
 @dataclass(frozen=True)
-class Decomposed(Model):
+class Decomposed(Wrapper):
     """Take out every season, forecast the rest with another model, and put the seasons back.
 
     It takes several periods at once, and long or fractional ones.
@@ -35,32 +35,20 @@ class Decomposed(Model):
     """
 
     name = "stl"
+    _default_inner = "ets(A,Z,N)"
 
-    model: Model | None = None
     _: KW_ONLY
     window: int | Sequence[int] | None = None
     robust: bool = False
 
     def __post_init__(self) -> None:
-        if self.model is not None:
-            object.__setattr__(self, "model", as_model(self.model))
+        super().__post_init__()
         if isinstance(self.window, list | tuple | np.ndarray):
             object.__setattr__(self, "window", tuple(map(_checked_window, self.window)))
         elif self.window is not None:
             object.__setattr__(self, "window", _checked_window(self.window))
         if not isinstance(self.robust, bool):
             raise InputError(f"robust must be True or False, not {self.robust!r}.")
-
-    @property
-    def _inner(self) -> Model:
-        return self.model or as_model("ets(A,Z,N)")
-
-    @property
-    def learns_across_series(self) -> bool:
-        return self._inner.learns_across_series
-
-    def regressors_used(self, available: Sequence[str]) -> tuple[str, ...]:
-        return self._inner.regressors_used(available)
 
     def fit(self, batch: Batch) -> Outcome:
         windows = self._windows(batch.periods)
@@ -131,8 +119,7 @@ def _notes(batch: Batch, seasons: Sequence[Season]) -> Texts:
 
 
 @dataclass(frozen=True, eq=False)
-class DecomposedFit(Fitted):
-    inner: Fitted
+class DecomposedFit(WrapperFit):
     seasons: tuple[Season, ...]
     one_step_variance: Floats
     windows: tuple[int, ...] | None
@@ -172,12 +159,6 @@ class DecomposedFit(Fitted):
             for period, season in zip(periods, parts.seasons, strict=True)
         }
         return {"trend": parts.trend, **seasons, "remainder": parts.remainder}
-
-    def candidates(self) -> tuple[Ints, Description] | None:
-        return self.inner.candidates()
-
-    def lost_degrees_of_freedom(self) -> Ints:
-        return self.inner.lost_degrees_of_freedom()
 
     def forecast(self, future: Future) -> Distribution:
         return affine(self.inner.forecast(future), *self._scale_and_shift(future))
