@@ -68,6 +68,16 @@ def test_bad_quantiles_are_refused(values, levels, words):
         pool_quantiles(quantiles("a", values, levels))
 
 
+def test_other_output_types_are_passed_over_but_a_misspelt_one_is_refused():
+    def typed(kind):
+        frame = quantiles("a", [8, 10, 14], [0.25, 0.5, 0.75])
+        return frame.with_columns(output_type=pl.Series(["Quantile", kind, "quantile"]))
+
+    assert pool_quantiles(typed("mean"))["value"].to_list() == [8, 14]
+    with pytest.raises(fc.InputError, match="quantil'"):
+        pool_quantiles(typed("quantil"))
+
+
 def test_weekly_totals_are_written_and_read_back(tmp_path):
     # The counts end on Saturday 2 March 2024.
     forecast = fc.forecast(table(**{"06": growing(days=62)}), 14, ["mean", "naive"])

@@ -79,6 +79,16 @@ def test_a_line_list_is_counted_by_onset_as_it_was_known():
     assert "before their onset" in str(outbreak) and "no usable onset" in str(outbreak)
 
 
+def test_a_line_lists_dates_may_be_a_spreadsheets_day_numbers():
+    frame = pl.DataFrame({"onset": [45292, 45292, 45294], "reported": [45293, 45294, 45294]})
+    assert Outbreak(frame).panel.to_frame().rows() == [(day(0), 2), (day(1), 0), (day(2), 1)]
+
+
+def test_rows_that_share_a_date_can_be_summed():
+    twice = pl.concat([table(a=[1, 0, 4])] * 2)
+    assert cases(Outbreak(twice, aggregate="sum")).tolist() == [2, 0, 8]
+
+
 def test_a_reporting_triangle_equals_its_line_list():
     listed = simulate_line_list([1.1] * 30)
     counted = listed.group_by("onset", "reported").len("cases")

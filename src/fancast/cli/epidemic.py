@@ -44,6 +44,9 @@ class CaseOptions:
     counts: Annotated[
         Text, Option(metavar="new|cumulative", help="What the counts are. Default: inferred.")
     ] = None
+    aggregate: Annotated[
+        Text, Option(metavar="HOW", help="For rows that share a date: sum, count, max or last.")
+    ] = None
     onset: Annotated[Text, Option(metavar="COLUMN", help="A line list's onset dates.")] = None
     reported: Annotated[Text, Option(metavar="COLUMN", help="A line list's report dates.")] = None
     delay: Annotated[

@@ -85,6 +85,14 @@ class Cases:
         return len(self.counts)
 
     @cached_property
+    def recorded_imports(self) -> Floats:
+        return np.zeros(len(self)) if self.imported is None else np.nan_to_num(self.imported)
+
+    @property
+    def local(self) -> Floats:
+        return self.counts - self.recorded_imports
+
+    @cached_property
     def firm(self) -> int:
         """How many days there are up to the last one whose count can be built on."""
         return int(np.flatnonzero(~np.isnan(self.complete)).max(initial=-1)) + 1

@@ -61,7 +61,7 @@ class Delay:
             ages: The days since each case's onset.
         """
         enough = np.searchsorted(np.cumsum(np.bincount(ages, weights)), _FEWEST_CASES)
-        recent = ages <= max(_RECENT_DAYS, enough)
+        recent = ages <= max(_RECENT_DAYS, int(enough))
         ages, delays = ages[recent], np.minimum(delays[recent], LONGEST_DELAY)
         triangle = np.zeros((ages.max() + 1, delays.max() + 1))
         np.add.at(triangle, (ages, delays), weights[recent])

@@ -17,10 +17,11 @@ from fancast.stats.scores import quantile_score
 
 MODEL, KIND, LEVEL, VALUE = "model_id", "output_type", "output_type_id", "value"
 LEVELS = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
-IS_QUANTILE = pl.col(KIND).cast(pl.String).str.to_lowercase() == "quantile"
+IS_QUANTILE = pl.col(KIND) == "quantile"
 
 _OUTCOME_HEADINGS = ("observation", "oracle_value", "value")
 _OBSERVED, _TASK = "__observed__", "__task__"
+_KINDS = ("quantile", "mean", "median", "cdf", "pmf", "sample")
 _COVERED = (50, 95)
 
 
@@ -127,10 +128,27 @@ def task_columns(frame: pl.DataFrame) -> list[str]:
     return [name for name in frame.columns if name not in (MODEL, KIND, LEVEL, VALUE)]
 
 
+def standardised(frame: pl.DataFrame) -> pl.DataFrame:
+    """Headings and output types as the format spells them, and whole horizons as integers."""
+    names = {name: "_".join(name.lower().split()) for name in frame.columns}
+    frame = frame.rename(names) if len(set(names.values())) == len(names) else frame
+    if (
+        "horizon" in frame
+        and frame["horizon"].dtype.is_float()
+        and (frame["horizon"] % 1 == 0).all()
+    ):
+        frame = frame.cast({"horizon": pl.Int64})
+    if KIND not in frame.columns:
+        return frame
+    kinds = frame[KIND].cast(pl.String).str.strip_chars().str.to_lowercase()
+    if len(strays := kinds.filter(~kinds.is_in(_KINDS).fill_null(False))):
+        raise InputError(f"The output_type {strays[0]!r} is none of {listed(_KINDS)}. Correct it.")
+    return frame.with_columns(kinds)
+
+
 def quantile_rows(frame: pl.DataFrame) -> pl.DataFrame:
     """The checked quantiles, with numbers as their levels and dates in the date columns."""
-    names = {name: name.strip().lower() for name in frame.columns}
-    frame = frame.rename(names) if len(set(names.values())) == len(names) else frame
+    frame = standardised(frame)
     if absent := [name for name in (KIND, LEVEL, VALUE) if name not in frame.columns]:
         raise InputError(
             f"A hubverse table needs the column {absent[0]!r}, but has {listed(frame.columns)}."
@@ -143,6 +161,9 @@ def quantile_rows(frame: pl.DataFrame) -> pl.DataFrame:
     model = pl.col(MODEL).cast(pl.String) if MODEL in frame.columns else pl.lit(None, pl.String)
     frame = _with_dates(frame).with_columns(model.fill_null("model").alias(MODEL))
     task = [MODEL, *task_columns(frame)]
+    if frame[LEVEL].dtype == pl.String:
+        # In a probability, a comma can only be the decimal mark.
+        frame = frame.with_columns(pl.col(LEVEL).str.replace(",", "."))
     frame = frame.with_columns(
         pl.Series(name, to_numbers(frame[name])[0]) for name in (LEVEL, VALUE)
     )
@@ -177,7 +198,7 @@ def _shares(weights: Mapping[str, float] | None, models: list[str]) -> dict[str,
 
 
 def _with_outcomes(frame: pl.DataFrame, observed: pl.DataFrame, columns: list[str]) -> pl.DataFrame:
-    observed = observed.rename(lambda name: name.strip().lower())
+    observed = standardised(observed)
     if "date" in observed.columns and "target_end_date" not in observed.columns:
         observed = observed.rename({"date": "target_end_date"})
     if KIND in observed.columns:

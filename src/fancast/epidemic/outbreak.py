@@ -47,6 +47,7 @@ class Outbreak(Shown):
         keys: The columns that name the regions; `[]` for none.
         series: The regions to keep, as for `Panel.select`.
         counts: "new" or "cumulative".
+        aggregate: For several rows of one region and date: "sum", "count", "max" or "last".
         onset: A line list's column of onset dates.
         reported: Its column of report dates.
         imported: The cases that were acquired elsewhere: a column that counts them (in a line
@@ -71,6 +72,7 @@ class Outbreak(Shown):
         keys: Names = None,
         series: Any = None,
         counts: str | None = None,
+        aggregate: str | None = None,
         onset: str | None = None,
         reported: str | None = None,
         imported: str | None = None,
@@ -87,7 +89,7 @@ class Outbreak(Shown):
         self._disease = as_disease(disease)
         self._sources = Sources(
             *_as_table(data),
-            Roles(time, value, keys, counts, onset, reported, imported, date_order),
+            Roles(time, value, keys, counts, onset, reported, imported, date_order, aggregate),
             series,
             None if delay is None else Delay.given(delay),
             population,

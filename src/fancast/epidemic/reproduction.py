@@ -51,7 +51,7 @@ class Renewal:
         later = beliefs[-1].astype(np.float64)
         chances[-1] = later.sum(axis=(0, 1, 2))
         for day in range(len(beliefs) - 2, -1, -1):
-            ratio = later / np.maximum(_advanced(beliefs[day], moves), 1e-200)
+            ratio = later / np.maximum(_advanced(beliefs[day].astype(np.float64), moves), 1e-200)
             later = beliefs[day] * _switched(_moved(ratio, moves.transpose(0, 2, 1)))
             later /= later.sum()
             chances[day] = later.sum(axis=(0, 1, 2))
@@ -59,9 +59,7 @@ class Renewal:
 
     def _filter(self, first: int) -> Iterator[tuple[int, Floats, float]]:
         cases, moves = self.cases, _moves(self.disease)
-        recorded = cases.imported is not None
-        imported = np.nan_to_num(cases.imported) if recorded else np.zeros(len(cases))
-        local = cases.counts - imported
+        local = cases.local
         own, brought = (
             infectiousness(cases.underlying(one), self.disease) for one in (local, cases.imported)
         )
@@ -77,7 +75,7 @@ class Renewal:
             belief = _advanced(belief, moves)
             force = own[day] + (relative - 1) * np.minimum(background, own[day])
             mean = cases.seen[day] * (r * (force + relative * brought[day]) + background)
-            expected = float((belief.sum(axis=(0, 1)) * mean).sum()) + imported[day]
+            expected = float((belief.sum(axis=(0, 1)) * mean).sum()) + cases.recorded_imports[day]
             if day and not np.isnan(local[day]) and cases.share[day] > 0:
                 dispersion = 1 / (1 / DISPERSIONS + cases.doubt[day])
                 fit = log_chance(local[day], mean, dispersion[:, None, None])

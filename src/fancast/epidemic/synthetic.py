@@ -39,7 +39,7 @@ def simulate_line_list(
     random = np.random.default_rng(check_whole(seed, "The seed", low=0))
     counts, total = [check_number(initial, "initial", low=0)] * len(weights), 0.0
     for number in path:
-        mean = number * (weights[::-1] @ counts[-len(weights) :])
+        mean = number * float(weights[::-1] @ counts[-len(weights) :])
         if (total := total + mean) > _MOST_CASES:
             raise InputError(f"That makes over {_MOST_CASES:,} cases. Use fewer days or a lower R.")
         counts.append(random.poisson(mean))

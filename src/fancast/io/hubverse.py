@@ -13,7 +13,16 @@ from fancast._files import PathLike, writing_to
 from fancast.data.tables import as_list
 from fancast.engine.forecasts import Forecast
 from fancast.engine.timeline import Timeline
-from fancast.epidemic.hub import IS_QUANTILE, KIND, LEVEL, LEVELS, MODEL, VALUE, quantile_rows
+from fancast.epidemic.hub import (
+    IS_QUANTILE,
+    KIND,
+    LEVEL,
+    LEVELS,
+    MODEL,
+    VALUE,
+    quantile_rows,
+    standardised,
+)
 from fancast.io.reading import read_table
 from fancast.io.writing import check_format, write
 
@@ -50,8 +59,8 @@ def read_hubverse(source: PathLike | Sequence[PathLike]) -> pl.DataFrame:
 
 def read_hub_table(path: PathLike) -> pl.DataFrame:
     """A table whose locations stay text, as "06" must."""
-    frame = read_table(path, text=["location", "target"])
-    return frame.with_columns(pl.col("^(?i)location$").cast(pl.String))
+    frame = standardised(read_table(path, text=["location", "target"]))
+    return frame.with_columns(pl.col("^location$").cast(pl.String))
 
 
 def write_hubverse(

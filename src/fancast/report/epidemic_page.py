@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -15,9 +15,11 @@ from fancast._files import PathLike
 from fancast.data.series_set import SeriesSet
 from fancast.engine.forecasts import Forecast
 from fancast.engine.levels import DEFAULT_LEVELS, quantile_columns
+from fancast.engine.outlook import ModelOutlook
 from fancast.engine.timeline import Timeline
 from fancast.epidemic import estimates
 from fancast.epidemic.cases import REPRODUCTION
+from fancast.epidemic.cleaning import WEEK
 from fancast.epidemic.inputs.counts import step_days
 from fancast.epidemic.members.base import screen
 from fancast.epidemic.outbreak import Outbreak
@@ -177,8 +179,8 @@ def _region(
         last=ahead.row(-1, named=True) | {"label": labels[-1]},
         threshold=threshold,
         chance=float(by_step[-1]),
-        note=outlook.fitted.notes[0],
-        weeks=_weeks(paths, labels, 7 // days),
+        note=cast(ModelOutlook, outlook).fitted.notes[0],
+        weeks=_weeks(paths, labels) if days == 1 else ahead.with_columns(label=labels).to_dicts(),
         figures=figures,
     )
 
@@ -189,12 +191,12 @@ def _given(series: SeriesSet) -> pl.DataFrame:
     return path.tail(_DAYS_SHOWN // step_days(series)).drop_nans()
 
 
-def _weeks(paths: Floats, labels: pl.Series, steps: int) -> list[dict[str, Any]]:
-    """The totals of each whole week from the first step."""
-    count = len(paths) // steps
-    totals = paths[: count * steps].reshape(count, steps, paths.shape[1]).sum(axis=1)
+def _weeks(paths: Floats, labels: pl.Series) -> list[dict[str, Any]]:
+    """The totals of each whole week from the first day."""
+    count = len(paths) // WEEK
+    totals = paths[: count * WEEK].reshape(count, WEEK, paths.shape[1]).sum(axis=1)
     return [
-        {"label": labels[(week + 1) * steps - 1]}
+        {"label": labels[(week + 1) * WEEK - 1]}
         | {name: np.quantile(total, p, method="inverted_cdf") for name, p in _QUANTILES.items()}
         for week, total in enumerate(totals)
     ]

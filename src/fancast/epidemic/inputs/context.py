@@ -85,7 +85,7 @@ def reproduction_paths(
     if not any(mine.any() for mine in regions):
         raise InputError(
             f"The reproduction numbers are for none of the regions ({listed(series.names(), 4)}). "
-            "Use the same names as in the cases."
+            "Use the same names as in the cases; or, for all regions, give only dates and numbers."
         )
     for row, mine in enumerate(regions):
         mine = mine & ~np.isnan(values)
@@ -118,7 +118,7 @@ def _numbers(
     name = named_as(frame, headings) or (numeric[0] if len(numeric) == 1 else None)
     if name is None:
         raise InputError(
-            f"Cannot tell which of {listed(frame.columns)} is the {what}. Call it {headings[0]!r}."
+            f"Cannot tell which column holds the {what}. Give one that is called {headings[0]!r}."
         )
     values, strays = to_numbers(frame[name])
     if len(wrong := [*strays, *np.flatnonzero((values < low) | (values > high))]):

@@ -25,6 +25,7 @@ CASE_HEADINGS = ("new cases", "daily cases", "cases", "confirmed", "incidence", 
 
 _CUMULATIVE_WORDS = {"cum", "cumul", "cumulative", "total", "totals"}
 _NEW_WORDS = {"new", "daily", "weekly", "incidence", "incident"}
+_AGGREGATES = ("sum", "count", "max", "last")
 _WEEKLY_PERIOD = 52.18
 _HOW_TO_SAY = "say so with --counts {0} (in Python, counts={0!r})."
 
@@ -42,6 +43,10 @@ def read_counts(frame: pl.DataFrame, roles: Roles, as_of: Moment | None) -> Reco
     if imported is not None and "=" in imported and imported not in frame.columns:
         frame, value, imported = _summed_over_sources(frame, roles, time, value, imported)
     request = Request(time or roles.time, value, roles.keys, regressors=imported)
+    if roles.aggregate is not None:
+        request = replace(
+            request, aggregate=check_choice(roles.aggregate, "aggregate", _AGGREGATES)
+        )
     series, said = build(frame, request)
     if series.calendar.unit in ("business", "trading"):
         series, said = build(frame, replace(request, calendar="daily"))
@@ -156,14 +161,14 @@ def _is_cumulative(series: SeriesSet, kind: str | None, notes: list[str]) -> boo
         cumulative = _only_rises(series.y, 0.2)
     else:
         changes = _changes(series.y)
-        started = np.count_nonzero(~np.isnan(changes) & (series.y.values - changes > 0))
-        cumulative = started >= 10 and (changes > 0).sum() >= 3 and _only_rises(series.y, 0.05)
+        started = int(np.count_nonzero(~np.isnan(changes) & (series.y.values - changes > 0)))
+        cumulative = started >= 10 and int((changes > 0).sum()) >= 3 and _only_rises(series.y, 0.05)
     if cumulative:
         notes.append(
             "The counts hardly ever fall, so they are taken as cumulative, and new cases are "
             f"forecast. If they are new cases already, {_HOW_TO_SAY.format('new')}"
         )
-    return bool(cumulative)
+    return cumulative
 
 
 def _only_rises(y: Ragged, exceptions: float) -> bool:

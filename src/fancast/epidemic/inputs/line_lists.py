@@ -27,6 +27,8 @@ _REGION_HEADINGS = ("region", "state", "location", "province", "district", "coun
 # An onset that is longer before its report is a slip of the pen.
 _IMPLAUSIBLE_DELAY = 365
 _QUIET_DAYS = 14
+# A spreadsheet's day numbers for 1995 to 2050, and dates such as 20240531.
+_NUMBERED_DATES = ((34_700, 55_000), (19_000_101, 21_001_231))
 
 
 def line_list_roles(frame: pl.DataFrame, roles: Roles) -> Roles | None:
@@ -70,7 +72,7 @@ def read_line_list(frame: pl.DataFrame, roles: Roles, as_of: Moment | None) -> R
     cells = groups.codes.astype(np.int64) * length + length - 1 - ages
 
     def by_day(counts: Floats) -> Floats:
-        return np.bincount(cells, counts, len(groups) * length)
+        return np.bincount(cells, counts, len(groups) * length).astype(np.float64)
 
     series = SeriesSet(
         keys=frame.select(keys)[groups.firsts] if keys else pl.DataFrame(),
@@ -105,8 +107,8 @@ def _date_column(
 
 def _holds_dates(column: pl.Series) -> bool:
     if column.dtype.is_numeric():
-        # Day numbers of a spreadsheet, or dates such as 20240531; not counts.
-        return "date" in column.name.lower() and bool((column.drop_nulls() > 10_000).all())
+        known = column.drop_nulls()
+        return len(known) > 0 and any(known.is_between(*ends).all() for ends in _NUMBERED_DATES)
     return find_time_column(column.drop_nulls().to_frame(), set()) is not None
 
 
@@ -116,7 +118,11 @@ def _dated(
     """The rows known on `as_of`, with their onset (or NaN) and report as day numbers."""
     columns = []
     for name in (str(roles.onset), roles.reported or str(roles.onset)):
-        days = days_in(frame[name], roles.date_order, notes)
+        column = frame[name]
+        if holds_numbers(column):
+            # Numbers are read as dates only under a heading that says so.
+            column = column.alias(name if "date" in name.lower() else f"{name} date")
+        days = days_in(column, roles.date_order, notes).alias(name)
         if days.dtype != pl.Date:
             raise InputError(f"The column {name!r} must hold dates, such as 2024-05-31.")
         columns.append(days)
@@ -128,8 +134,8 @@ def _dated(
         notes.append(f"{undated.sum():,} rows have no {reported.name!r}, and are left out.")
     kept = known_on(reported, as_of) & reported.is_not_null()
     onset, reported = onset.filter(kept), reported.filter(kept)
-    days = np.where(onset.is_null(), np.nan, day_numbers(onset.fill_null(reported)))
-    return frame.filter(kept), days, day_numbers(reported)
+    onsets = np.where(onset.is_null(), np.nan, day_numbers(onset.fill_null(reported)))
+    return frame.filter(kept), onsets, day_numbers(reported)
 
 
 def _with_unknown_drawn(delays: Ints, known: np.ndarray, reported: Ints, notes: list[str]) -> Ints:

@@ -37,6 +37,7 @@ class Roles:
     reported: str | None = None
     imported: str | None = None
     date_order: str | None = None
+    aggregate: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

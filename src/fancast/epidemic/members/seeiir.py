@@ -146,8 +146,9 @@ class _Dynamics:
         """Particles that would give about so many cases a day."""
         random, state = self.random, np.zeros((_LOG_DISPERSION + 1, count))
         fewest, most = np.log(backgrounds(self.cases)[[0, -1]])
+        noisiest, calmest = np.log(_DISPERSIONS)
         state[_LOG_ARRIVALS] = random.uniform(fewest, most, count)
-        state[_LOG_DISPERSION] = random.uniform(*np.log(_DISPERSIONS), count)
+        state[_LOG_DISPERSION] = random.uniform(noisiest, calmest, count)
         state[_LOG_R] = 0.7 * PRIOR_SD * random.standard_normal(count)
         cases = (level + 0.1) * np.exp(0.4 * random.standard_normal(count))
         local = np.maximum(cases - np.exp(state[_LOG_ARRIVALS]), 0) / self.disease._detection
@@ -194,8 +195,7 @@ class _Dynamics:
 def _filter(dynamics: _Dynamics, count: int) -> tuple[Floats, Floats, bool]:
     """The last day's particles, the one-step forecasts, and whether it collapsed of late."""
     cases, random = dynamics.cases, dynamics.random
-    imported = np.zeros(len(cases)) if cases.imported is None else np.nan_to_num(cases.imported)
-    local, visitors = cases.counts - imported, cases.underlying(cases.imported)
+    local, visitors = cases.local, cases.underlying(cases.imported)
     levels = cases.underlying(local)
     first = max(cases.firm - _FILTERED_DAYS, 0)
     state = dynamics.start(levels[max(first - 3, 0) : first + 3].mean(), count)
@@ -206,7 +206,7 @@ def _filter(dynamics: _Dynamics, count: int) -> tuple[Floats, Floats, bool]:
         mean = dynamics.advance(state, shock, cases.given[day], imported=visitors[day])
         np.minimum(state[_LOG_ARRIVALS], np.log(2 * BACKGROUNDS[-1]), out=state[_LOG_ARRIVALS])
         mean *= cases.seen[day]
-        expected[day] = weights @ mean + imported[day]
+        expected[day] = weights @ mean + cases.recorded_imports[day]
         if np.isnan(local[day]) or not cases.share[day]:
             continue
         dispersion = 1 / (np.exp(-state[_LOG_DISPERSION]) + cases.doubt[day])
