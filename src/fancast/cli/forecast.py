@@ -61,10 +61,8 @@ class _Request:
     fitting: ModelOptions
     writing: OutputOptions
 
-    def ahead(self) -> Any:
-        from fancast.io.reading import read_table
-
-        return None if self.future is None else read_table(self.future)
+    def ahead(self, panel: "fc.Panel | None") -> Any:
+        return None if self.future is None else self.reading.read_beside(self.future, panel)
 
 
 def forecast(
@@ -113,9 +111,10 @@ def _in_shards(request: _Request) -> None:
     shards = streamed_shards(request.file, models, reading.arguments())
     if shards is not None:
         say(shards.description())
+    panel = None if shards else reading.read(request.file)
     with fitting.running() as running:
         run = fc.forecast_file(
-            shards or reading.read(request.file),
+            shards or panel,
             output,
             request.horizon,
             models,
@@ -123,7 +122,7 @@ def _in_shards(request: _Request) -> None:
             summary=writing.summary,
             resume=writing.resume,
             tolerance=request.tolerance,
-            future=request.ahead(),
+            future=request.ahead(panel),
             **request.columns,
             **fitting.simulating(),
             **running,
@@ -145,7 +144,7 @@ def _all_at_once(request: _Request, grouping: HierarchyOptions, chances: ChanceO
     inputs = [request.file, request.future]
     check_outputs(inputs, [output, writing.summary], [writing.save], report=writing.report)
     panel = grouping.prepare(request.reading.read(request.file))
-    steps, ahead = panel._series.steps(request.horizon), request.ahead()
+    steps, ahead = panel._series.steps(request.horizon), request.ahead(panel)
     check_paths(fitting.paths, steps)
 
     with fitting.running() as running:

@@ -122,3 +122,16 @@ class InputOptions:
         if assumed:
             say(" ".join(assumed))
         return panel
+
+    def read_beside(self, file: str, panel: "fc.Panel | None") -> Any:
+        """The table in a second file, such as the panel's forecasts or future values."""
+        from fancast.io.forecast_files import read_beside
+
+        return read_beside(
+            file,
+            None if panel is None else panel._series,
+            date_order=self.date_order,
+            decimal=self.decimal,
+            encoding=self.encoding,
+            separator=self.separator,
+        )

@@ -62,7 +62,7 @@ def score(
     check_outputs([forecast, actuals], [output])
     panel = reading.read(actuals)
     panel = panel if hierarchy is None else panel.aggregate(hierarchy)
-    saved = fc.read_forecast(forecast, panel)
+    saved = fc.read_forecast(reading.read_beside(forecast, panel), panel)
     emit(
         fc.accuracy(saved, panel, **scoring.arguments("series", output, columns)),
         panel._series,

@@ -85,7 +85,9 @@ def regressor_columns(series: "SeriesSet") -> list[pl.Series]:
 def regressors_ahead(
     series: "SeriesSet", future: Any, horizon: int, names: tuple[str, ...]
 ) -> Floats:
-    frame = from_native(future.to_frame() if hasattr(future, "_series") else future)[0]
+    from fancast.data.panel import Panel
+
+    frame = from_native(future.to_frame() if isinstance(future, Panel) else future)[0]
     frame = named_like(frame, [*series.keys.columns, series.time_name])
     rows = _future_rows(series, frame, horizon)
     result = np.full((len(series), horizon, len(series.regressors)), np.nan)

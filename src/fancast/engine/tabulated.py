@@ -23,10 +23,13 @@ from fancast.engine.forecasts import Forecast, Part
 from fancast.engine.levels import check_levels, check_quantiles, tails
 from fancast.engine.outlook import Outlook
 from fancast.engine.remarks import remark
+from fancast.engine.tables import free_name
 from fancast.engine.timeline import Timeline
 from fancast.engine.workers import Workers
 
 _QUANTILE_COLUMN = re.compile(r"(lo|hi|q)[-_ ]?(\d*\.?\d+(?:e-\d+)?)")
+# Put before the names of the data's own columns, which may be the same as ours.
+_OWN = "__own__"
 _NEVER = np.iinfo(np.int64).max
 
 
@@ -108,9 +111,14 @@ def _standard_columns(
     frame: pl.DataFrame, series: SeriesSet
 ) -> tuple[pl.DataFrame, dict[str, float]]:
     """The table with our columns in lower case, and the probability behind each quantile column."""
+    shown = listed(frame.columns)
     theirs = {series.time_name, *series.keys.columns}
+    for name in theirs:
+        # A result gives a key named like one of its columns an underscore.
+        column = f"{name}_" if f"{name}_" in frame and f"{name}_" not in theirs else name
+        frame = frame.rename({column: _OWN + name}, strict=False)
     probabilities: dict[float, str] = {}
-    for column in [name for name in frame.columns if name not in theirs]:
+    for column in frame.columns:
         name = column.strip().lower()
         if found := _QUANTILE_COLUMN.fullmatch(name):
             kind, number = found[1], float(found[2])
@@ -127,7 +135,7 @@ def _standard_columns(
     if "mean" not in frame.columns and not probabilities:
         raise InputError(
             "A forecast table needs a column such as mean, median, lo80, hi80 or q0.99, but this "
-            f"one has {listed(frame.columns)}. Is it the forecast, and not the actual values?"
+            f"one has {shown}. Is it the forecast, and not the actual values?"
         )
     if not frame.height:
         raise InputError("The forecast table has no rows.")
@@ -137,12 +145,15 @@ def _standard_columns(
 
 
 def _as_series(frame: pl.DataFrame, column: str, like: SeriesSet) -> SeriesSet:
+    own = {name: name.removeprefix(_OWN) for name in frame.columns if name.startswith(_OWN)}
+    value = free_name(column, list(own.values()))
+    frame = frame.rename({column: value}).drop("model", *own.values(), strict=False).rename(own)
     time = like.time_name if like.time_name in frame.columns else None
     keys = [name for name in frame.columns if name in {*like.keys.columns, *like.labels.columns}]
     series = Panel(
-        frame.drop("model"),
+        frame,
         time=time,
-        value=column,
+        value=value,
         keys=keys if set(like.keys.columns) <= set(keys) and keys else None,
         calendar=None if like.days is None else "trading",
         timezone=like.calendar.zone,

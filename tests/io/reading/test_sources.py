@@ -125,3 +125,26 @@ def test_a_folder_of_parquet_files(tmp_path):
         frame = pl.DataFrame({"year": [2019, 2020], "y": [1, int(shop)]})
         frame.write_parquet(tmp_path / f"shop={shop}" / "part.parquet")
     assert fc.read(tmp_path, series=["shop=008"]).to_frame().rows()[-1] == ("008", 2020, 8)
+
+
+def test_a_far_cell_in_an_ods_file_is_refused_but_far_empty_cells_are_not():
+    def ending_with(cell):
+        book = zipfile.ZipFile(io.BytesIO(ods({"Data": [["year", "y"], ["2019", "1"]]})))
+        files = {name: book.read(name).decode() for name in book.namelist()}
+        far = (
+            '<table:table-row table:number-rows-repeated="900000"><table:table-cell/>'
+            "</table:table-row><table:table-row>"
+            f'<table:table-cell table:number-columns-repeated="999"/>{cell}</table:table-row>'
+        )
+        files["content.xml"] = files["content.xml"].replace(
+            "</table:table>", far + "</table:table>"
+        )
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w") as archive:
+            for name, text in files.items():
+                archive.writestr(name, text)
+        return io.BytesIO(buffer.getvalue())
+
+    assert fc.read(ending_with("")).to_frame().rows() == [(2019, 1)]
+    with pytest.raises(fc.InputError, match="900,003 rows of 1,000 columns"):
+        fc.read(ending_with('<table:table-cell office:value-type="float" office:value="1"/>'))

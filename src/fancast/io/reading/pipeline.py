@@ -21,7 +21,7 @@ from fancast.io.reading.formats import open_file
 from fancast.io.reading.layouts import times_down
 from fancast.io.reading.numbers import parse_numbers
 from fancast.io.reading.options import FileOptions
-from fancast.io.reading.sheets import join_sheets
+from fancast.io.reading.sheets import join_sheets, with_offsets
 from fancast.io.reading.source import Source
 from fancast.io.reading.table import Sheet, Table
 
@@ -87,21 +87,31 @@ def read(
     return Panel._of(found, [*filter(None, [about_file]), *notes])
 
 
-def read_table(source: Source, *, text: Names = None, **options: Any) -> pl.DataFrame:
+def read_table(
+    source: Source, *, text: Names = None, prefer: str | None = None, **options: Any
+) -> pl.DataFrame:
     """A file's table in its own layout: header found, names cleaned, numbers parsed.
 
     Times stay as they are written, for `data.time_columns.read_times`.
 
     Args:
         text: Columns to leave as text, unless they are plain integers.
+        prefer: The sheet to read, with any that continue it as "name 2", if there is one.
         options: The fields of `FileOptions`.
     """
-    return _one_table(source, FileOptions(**options), Request(keys=text), reshape=False).frame
+    return _one_table(source, FileOptions(**options), Request(keys=text), False, prefer).frame
 
 
-def _one_table(source: Source, options: FileOptions, request: Request, reshape: bool) -> Table:
+def _one_table(
+    source: Source, options: FileOptions, request: Request, reshape: bool, prefer: str | None = None
+) -> Table:
     notes: list[str] = []
     parts = open_file(source, options, notes)
+    parts = [
+        part
+        for part in parts
+        if isinstance(part, Sheet) and part.name.rstrip("0123456789 ") == prefer
+    ] or parts
     names = [part.name for part in parts if isinstance(part, Sheet)]
     tables: list[Table] = []
     errors: list[str] = []
@@ -124,7 +134,7 @@ def _one_table(source: Source, options: FileOptions, request: Request, reshape: 
 
 def _table_in(part: Sheet | Table, options: FileOptions, request: Request, reshape: bool) -> Table:
     if isinstance(part, Sheet):
-        table = find_table(part, options.header)
+        table = with_offsets(find_table(part, options.header))
     else:
         table = part if part.typed else tidy_text(part)
     if reshape:

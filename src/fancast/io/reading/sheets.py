@@ -12,6 +12,8 @@ from fancast.data.time_columns import find_time_column
 from fancast.data.time_parts import find_parts
 from fancast.io.reading.table import Table
 
+_OFFSET = r"^[+-]\d\d:\d\d$"
+
 
 def join_sheets(tables: list[Table], request: Request, chosen: bool) -> Table:
     """The main sheet, with those that continue it downward or sideways.
@@ -33,6 +35,17 @@ def join_sheets(tables: list[Table], request: Request, chosen: bool) -> Table:
         )
     joined = main if len(used) == 1 else _stacked(used) if used is below else _side_by_side(used)
     return replace(joined, sheet=listed([table.sheet for table in used]))
+
+
+def with_offsets(table: Table) -> Table:
+    """A cell has no time zone, so the offset of "time" may stand in "time UTC offset"."""
+    frame = table.frame
+    for name in table.frame.columns:
+        column = f"{name} UTC offset"
+        if column in frame and frame[column].cast(pl.String).str.contains(_OFFSET).all():
+            time = pl.col(name).cast(pl.String).str.replace(r"^([^:]*)$", "$1 00:00:00")
+            frame = frame.with_columns(time + pl.col(column)).drop(column)
+    return replace(table, frame=frame)
 
 
 def _names(table: Table) -> set[str]:

@@ -14,6 +14,8 @@ from fancast.io.reading.source import PASSWORD_MESSAGE, ZIP
 from fancast.io.reading.table import Sheet
 
 OLE = b"\xd0\xcf\x11\xe0"
+_ODS_TAG = re.compile(rb"<table:(?:covered-)?table(-row|-cell)?(?=[\s/>])([^<>]*)")
+_ODS_REPEAT = re.compile(rb"""-repeated=["'](\d{1,30})""")
 
 
 def read_sheets(data: bytes, wanted: Any) -> list[Sheet]:
@@ -65,11 +67,14 @@ def _check_extents(data: bytes) -> None:
     """One stray cell in a far corner would make the parser allocate the whole rectangle."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     for name in archive.namelist():
-        if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+        if name == "content.xml" or (name.startswith("xl/worksheets/") and name.endswith(".xml")):
             try:
                 xml = archive.read(name)
             except Exception:  # the parser reports damage in its own words
                 return
+            if name == "content.xml":
+                _check_ods_extents(xml)
+                continue
             # Up to column Z, even a full sheet is within the limit.
             filled = re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', xml)
             last = re.findall(
@@ -79,6 +84,23 @@ def _check_extents(data: bytes) -> None:
                 letters = max(set(filled), key=lambda text: (len(text), text))
                 width = sum((code - 64) * 26**power for power, code in enumerate(letters[::-1]))
                 limits.check_shape(int(last[-1]), width, limits.MAX_SHEET_CELLS)
+
+
+def _check_ods_extents(xml: bytes) -> None:
+    """Rows and cells say how often they repeat, and empty ones at the end take no room."""
+    row = column = width = 0
+    for kind, attributes in (found.groups() for found in _ODS_TAG.finditer(xml)):
+        repeated = _ODS_REPEAT.search(attributes)
+        count = int(repeated[1]) if repeated else 1
+        if kind is None:
+            row = width = 0
+        elif kind == b"-row":
+            row, column = row + count, 0
+        else:
+            column += count
+            if b"office:value-type" in attributes:
+                width = max(width, column)
+                limits.check_shape(row, width, limits.MAX_SHEET_CELLS)
 
 
 def _as_text(text: pl.DataFrame, numbers: pl.DataFrame) -> pl.DataFrame:
