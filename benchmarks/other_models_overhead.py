@@ -18,6 +18,7 @@ from common import peak_megabytes, show, timed
 import numpy as np
 
 SERIES, LENGTH, HORIZON, PATHS, LAGS, TREES = 8, 2000, 12, 5000, 6, 30
+REPEATS = 3
 
 
 def simulated(job: str, series: int) -> np.ndarray:
@@ -102,14 +103,15 @@ def forest_calls() -> list[tuple[str, int]]:
 
 
 def run_side(job: str, side: str, series: int, calls: list[tuple[str, int]]) -> list[float]:
-    """CPU seconds, and the process's peak in megabytes."""
+    """The median CPU seconds, and the process's peak in megabytes."""
     values = simulated(job, series)
 
     def work(part: np.ndarray, wanted: list[tuple[str, int]]) -> None:
         return adapter(job, part) if side == "adapter" else library(job, part, wanted)
 
     work(values[:1, :100], [("fit", 50)])
-    return [timed(lambda: work(values, calls))[1], peak_megabytes()]
+    seconds = [timed(lambda: work(values, calls))[1] for _ in range(REPEATS)]
+    return [float(np.median(seconds)), peak_megabytes()]
 
 
 def in_own_process(*request: Any) -> Any:

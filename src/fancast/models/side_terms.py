@@ -63,7 +63,7 @@ def plan_side_terms(
         raise Unfit(plan.reasons[0])
     known = ~np.isnan(plan.y.values) & plan.y.spread(plan.reasons == "")
     x = plan.x[known]
-    kept = used = plan.design.used.any(axis=0)
+    kept = used = plan.design.used.sum(axis=0) > 0
     if used.any():
         columns = np.column_stack([np.ones(len(x)), x])
         joined = Ragged.of([np.zeros(len(x))])

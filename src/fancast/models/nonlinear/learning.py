@@ -163,6 +163,6 @@ def _linear_order(y: Floats, lag: int, most: int) -> int:
     if len(table) < most + 2:
         return 1
     # The last column of R says how much each lag takes from the sum of squares.
-    squares = np.cumsum(np.linalg.qr(table, mode="r")[::-1, -1] ** 2)[::-1][2:]
+    squares = np.cumsum(np.linalg.qr(table).R[::-1, -1] ** 2)[::-1][2:]
     aic = len(table) * np.log(np.maximum(squares, 1e-9)) + 2 * np.arange(1, most + 1)
     return max(int(np.argmin(aic)) + 1, min(2, most))

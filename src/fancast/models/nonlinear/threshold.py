@@ -184,7 +184,7 @@ class ThresholdFit(SeriesFit):
         low, high = self.orders
         form = f"SETAR({low},{high}) with delay {self.delay}{self.scale.suffix}"
         sigma2 = (self.scale.unit * self.sigmas) ** 2 @ [1 - self.share_above, self.share_above]
-        return Facts(form, sigma2, self.log_likelihood, low + high + 4, self.observed)
+        return Facts(form, float(sigma2), self.log_likelihood, low + high + 4, self.observed)
 
     def parameters(self) -> dict[str, float]:
         centre, unit = self.scale.centre, self.scale.unit

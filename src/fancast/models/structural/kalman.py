@@ -81,5 +81,5 @@ class StateSpace(Saveable):
 
     def _step(self, state: Floats, covariance: Floats) -> Step:
         shared = covariance @ self.design
-        variance = max(self.design @ shared + self.noise, _LEAST_VARIANCE)
+        variance = max(float(self.design @ shared) + self.noise, _LEAST_VARIANCE)
         return Step(state, variance, shared / variance)
