@@ -7,6 +7,7 @@ import pytest
 
 import fancast as fc
 from fancast.cli.main import main
+from tests.panels import quietly
 
 MONTHS = pl.date_range(date(2020, 1, 1), date(2022, 12, 1), "1mo", eager=True)
 # The last four are 01:00, 02:00 twice, and 03:00.
@@ -79,3 +80,21 @@ def test_future_values_may_be_a_pandas_table():
     fit = fc.fit(fc.Panel(table[:33], regressors=["x"]), fc.Regression(regressors=["x"]))
     means = fit.forecast(3, future=table[33:][["date", "x"]]).to_frame()["mean"]
     assert list(means) == pytest.approx(5 + 3 * x[33:])
+
+
+def test_a_repeated_hour_whose_future_values_are_not_used_is_pointed_out():
+    table = lines(HOURS, names=("a",)).with_columns(
+        x=np.random.default_rng(0).normal(size=len(HOURS))
+    )
+    with quietly():
+        fit = fc.fit(fc.Panel(table[:-4], regressors=["x"]), fc.Regression(regressors=["x"]))
+    with pytest.warns(fc.FancastWarning, match="clocks go back"):
+        fit.forecast(4, future=table[-4:])
+
+
+def test_trading_days_that_start_after_the_forecast_are_pointed_out():
+    days = [date(2024, 3, day) for day in (4, 5, 6, 7)]
+    actual = fc.Panel(pl.DataFrame({"date": days[1:], "y": [1.0, 2, 3]}), calendar="trading")
+    table = pl.DataFrame({"date": days, "lo80": 0.0, "hi80": 1.0})
+    with pytest.warns(fc.FancastWarning, match="first trading day"):
+        fc.read_forecast(table, actual)

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from fancast._arrays import Floats, Ints
-from fancast._errors import InputError
+from fancast._errors import InputError, warn
 from fancast.data.batch import Regressor
 from fancast.data.calendars import day_numbers
 from fancast.data.grouping import group_rows
@@ -107,6 +107,12 @@ def regressors_ahead(
                 f"The future table has no {regressor.name!r} for {listed(when.to_list(), 4)}"
                 f"{whose}. Give a value for every step, or shorten the horizon."
             )
+    steps = series.steps_in_batch(horizon)
+    if names and steps is not None and (np.diff(steps) <= 0).any():
+        warn(
+            "The clocks go back within the horizon. The repeated hour shares another's forecast, "
+            "so its own explanatory values are not used. For those to count, give times in UTC."
+        )
     return result
 
 

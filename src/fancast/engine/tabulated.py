@@ -105,6 +105,10 @@ def forecast_from_table(frame: pl.DataFrame, series: SeriesSet) -> Forecast:
 
 
 _INCOMPLETE = "The table lacks some of its steps or quantiles. Fill them in."
+_STARTS_LATE = (
+    "Its first row is later than the forecast's, and is taken as the first trading day ahead. "
+    "If days are missing, add them."
+)
 
 
 def _standard_columns(
@@ -188,6 +192,8 @@ def _place(series: SeriesSet, layouts: list[SeriesSet]) -> tuple[SeriesSet, Seri
     if series.days is not None:
         earlier = series.days.with_values(series.days.values < series.days.spread(first))
         history = series.window(none, earlier.sum().astype(np.int64))
+        late = (history.y.lengths == 0) & (series.days.min() > first)
+        remark(series, text_where(late, _STARTS_LATE), "may be out of step with the forecast")
         return history, history, max(int(layout.y.lengths.max()) for layout in layouts)
     history = series.window(none, np.clip(first - series.starts, 0, series.y.lengths))
     horizon = series.steps(int((last[rows] - first).max()) + 1)

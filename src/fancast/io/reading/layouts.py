@@ -16,6 +16,8 @@ from fancast.data.roles import named_as_key
 from fancast.data.tables import as_list, listed, plain, sample, unused_name
 from fancast.data.time_columns import find_time_column
 from fancast.data.time_parts import find_parts, part_kind
+from fancast.data.time_words import heading_kind
+from fancast.data.values import as_number
 from fancast.io.reading.headers import LEVELS
 from fancast.io.reading.number_spellings import mostly_numbers
 from fancast.io.reading.table import Table, distinct_names
@@ -202,6 +204,8 @@ def _one_frequency(table: Table, request: Request) -> Table:
         steps = {time_step(text) for text in (*sample(column), *sample(column.head(50)))}
         if len(steps) < 2 or None in steps or (steps == {"date", "month"}):
             continue
+        if not _is_the_time(column, table, request):
+            continue
         by_text = {text: time_step(text) for text in column.unique().drop_nulls()}
         present = [step for step in _FINEST_FIRST if step in by_text.values()]
         span = parse_span(str(request.every))
@@ -214,3 +218,13 @@ def _one_frequency(table: Table, request: Request) -> Table:
         note = f"The {step}s were used, and not the {listing} among them (see --every)."
         return table.filter(~column.is_in(others).fill_null(False)).noting(note)
     return table
+
+
+def _is_the_time(column: pl.Series, table: Table, request: Request) -> bool:
+    """Values such as 2034.6 and 2061.0, or the names of cohorts, may look like times too."""
+    if table.time or request.time:
+        named = [table.time] if table.time else as_list(request.time)
+        return plain(column.name) in {plain(str(name)) for name in named}
+    if not heading_kind(column.name) and all(as_number(one) is not None for one in sample(column)):
+        return False
+    return find_time_column(table.frame, set()) in (None, column.name)
