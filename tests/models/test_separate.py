@@ -32,6 +32,16 @@ def test_plain_series_are_continued_by_a_named_benchmark(name):
     assert (fit.residuals()["fitted"][:30] == 8.5).all()
 
 
+@pytest.mark.parametrize(
+    ("name", "noise"), [("garch", 0), ("threshold_ar", 0), ("structural", 0), ("structural", 1e-7)]
+)
+def test_a_line_plus_a_season_with_next_to_no_noise_is_continued(name, noise):
+    y = 2.0 * np.arange(64) + np.tile([1, 5, 2, 7], 16)
+    panel = fc.Panel(y[:60] + noise * np.random.default_rng(0).normal(size=60), period=4)
+    result = numbers(fc.forecast(panel, 4, name).to_frame())
+    assert_allclose(result, np.outer(y[60:], np.ones(6)), atol=0.01)
+
+
 @pytest.mark.parametrize("name", ALL)
 def test_a_gap_at_the_end_counts_as_steps_ahead(name):
     y = np.cumsum(np.random.default_rng(0).normal(size=120)) + 100

@@ -17,6 +17,8 @@ from fancast.distributions.normal import Normal
 from fancast.distributions.stacked import stack
 from fancast.models.baselines import Drift, Naive, SeasonalNaive
 from fancast.models.contract import Description, Fitted, Model, Outcome, Residuals
+from fancast.models.regression import Regression
+from fancast.models.terms.planning import MOST_TERMS
 from fancast.models.terms.summary import gaussian_description
 from fancast.stats.unit_root import ROUNDING
 
@@ -208,7 +210,7 @@ def too_short(series: Batch, needs: str, simpler: Model | None = None) -> Noted:
 
 
 def without_noise(series: Batch) -> Noted | None:
-    """A stand-in for a constant, a straight line or a season that repeats exactly."""
+    """A stand-in for a constant, or a straight line, a season or both with no noise."""
     y, season = series.y.values, series.season
     steps = np.flatnonzero(~np.isnan(y))
     if len(steps) < _FEWEST_FOR_A_PATTERN:
@@ -218,10 +220,16 @@ def without_noise(series: Batch) -> Noted | None:
         return _stand_in(Naive(), series, "")
     if np.ptp(np.diff(y[steps]) / np.diff(steps)) <= tolerance:
         return _stand_in(Drift(), series, "It is a straight line, so drift continues it.")
-    changes = np.abs(y[season:] - y[:-season])
-    if season > 1 and (changes <= tolerance).sum() >= season and not (changes > tolerance).any():
+    changes = y[season:] - y[:-season]
+    changes = changes[~np.isnan(changes)]
+    if season == 1 or len(changes) < season + 2 or np.ptp(changes) > tolerance:
+        return None
+    if np.abs(changes).max() <= tolerance:
         return _stand_in(SeasonalNaive(), series, "It repeats exactly, so snaive continues it.")
-    return None
+    if season >= MOST_TERMS:
+        return None
+    exact = Regression(regressors=(), trend=True, seasonal=True, fourier=0)
+    return _stand_in(exact, series, "It is a line plus a season, so regression continues it.")
 
 
 def _stand_in(model: Model, series: Batch, note: str) -> Noted:

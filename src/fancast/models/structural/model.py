@@ -24,6 +24,8 @@ _FEWEST = 10
 _FEWEST_FOR_CYCLE = 24
 _LONGEST_DUMMY_SEASON = 24
 _MOST_PAIRS = 50
+# With less, rounding in the diffuse variances would outweigh it and derail the filter.
+_LEAST_NOISE = DIFFUSE * 1e-14
 _MOST_ITERATIONS = 200
 # The second search, which needs no gradient, goes on from where the first gave up.
 _SEARCHES = ("lbfgs", "powell")
@@ -169,7 +171,7 @@ def _state_space(library: Any) -> StateSpace:
         matrix("design").ravel(),
         matrix("transition"),
         selection @ matrix("state_cov") @ selection.T,
-        matrix("obs_cov").item(),
+        max(matrix("obs_cov").item(), _LEAST_NOISE),
         DIFFUSE * np.eye(library.k_states),
     )
 
