@@ -190,8 +190,8 @@ def _place(series: SeriesSet, layouts: list[SeriesSet]) -> tuple[SeriesSet, Seri
         warn(f"{len(unknown):,} forecast series are not in the data: {listed(list(unknown), 3)}.")
     series, first, none = series.take(rows), first[rows], np.zeros(len(rows), dtype=np.int64)
     if series.days is not None:
-        earlier = series.days.with_values(series.days.values < series.days.spread(first))
-        history = series.window(none, earlier.sum().astype(np.int64))
+        earlier = (series.days.values < series.days.spread(first)).astype(np.float64)
+        history = series.window(none, series.days.with_values(earlier).sum().astype(np.int64))
         late = (history.y.lengths == 0) & (series.days.min() > first)
         remark(series, text_where(late, _STARTS_LATE), "may be out of step with the forecast")
         return history, history, max(int(layout.y.lengths.max()) for layout in layouts)
