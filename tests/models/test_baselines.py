@@ -70,6 +70,13 @@ def test_a_constant_is_forecast_with_a_warning(model):
     assert (fit.residuals()["fitted"].drop_nulls() == 8.5).all()
 
 
+@pytest.mark.parametrize("factor", [1e-200, 1e200])
+@pytest.mark.parametrize("model", ["mean", "naive", "drift"])
+def test_extreme_units_only_rescale_the_forecast(model, factor):
+    plain, scaled = (fc.forecast(np.array(Y) * one, 2, model).to_frame() for one in (1, factor))
+    assert_allclose(numbers(scaled) / factor, numbers(plain))
+
+
 def test_seasonal_naive_says_when_it_falls_back():
     with pytest.warns(fc.FancastWarning, match="naive method is used"):
         fit = fc.fit(monthly({"a": Y[:7]}), fc.SeasonalNaive())

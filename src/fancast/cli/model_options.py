@@ -47,7 +47,7 @@ class ModelOptions:
         Option(
             metavar="NAME",
             help='auto (the default), ets, "ets(A,Ad,N)", arima, theta, stl, regression, count, '
-            "mean, naive, snaive, drift and more. Repeatable.",
+            "mean, naive, snaive, drift, and more in docs/models.md. Repeatable.",
         ),
     ] = None
     transform: Transform = None

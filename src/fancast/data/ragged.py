@@ -53,7 +53,7 @@ class Ragged(PerSeries):
     def lengths(self) -> Ints:
         return np.diff(self.offsets)
 
-    def with_values(self, values: Floats) -> Self:
+    def with_values(self, values: NDArray[Any]) -> Self:
         """Other numbers in the same cells."""
         return type(self)(values, self.offsets)
 

@@ -184,7 +184,7 @@ class Fit(Shown):
             if future is not None:
                 warn("No model uses explanatory columns, so their future values are not used.")
             return None
-        names = list(dict.fromkeys(used))
+        names = tuple(dict.fromkeys(used))
         if future is None:
             first = self._series.take(np.arange(1))
             times = first.time_labels(first.times_ahead(steps))

@@ -18,10 +18,8 @@ def series_like(known: SeriesSet, data: Any) -> SeriesSet:
     if isinstance(data, Panel):
         return data._series
     if isinstance(data, list | tuple | np.ndarray) and len(known) == 1 and known.days is None:
-        values = Ragged.of([Panel(data)._series.y.values])
-        return replace(
-            known, y=values, starts=known.stops, problems=texts(1), x=None, regressors=()
-        )
+        later = Ragged.of([Panel(data)._series.y.values])
+        return replace(known, y=later, starts=known.stops, problems=texts(1), x=None, regressors=())
     frame, _ = from_native(data)
 
     def present(names: list[str]) -> list[str] | None:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from fancast._arrays import Floats, Ints, row_blocks
+from fancast._arrays import Bools, Floats, Ints, row_blocks
 from fancast._records import PerSeries
 from fancast.data.streams import Streams
 from fancast.distributions.base import Distribution
@@ -43,14 +43,14 @@ class Spans(PerSeries):
             return self._sums(values) + self.observed[..., None]
         # A missing or infinite step must not spoil the totals that do not hold it.
         totals = self.add_up(np.where(finite, values, 0.0))
-        totals[self._sums(np.isposinf(values) * 1.0) > 0] = np.inf
-        totals[self._sums(np.isnan(values) * 1.0) > 0] = np.nan
+        totals[self._sums(np.isposinf(values)) > 0] = np.inf
+        totals[self._sums(np.isnan(values)) > 0] = np.nan
         return totals
 
     def covariance(self, between_steps: Floats) -> Floats:
         return self._sums(self._sums(between_steps).transpose(0, 2, 1))
 
-    def _sums(self, values: Floats) -> Floats:
+    def _sums(self, values: Floats | Bools) -> Floats:
         running = np.zeros((len(values), values.shape[1] + 1, values.shape[2]))
         np.cumsum(values, axis=1, out=running[:, 1:])
         rows = np.arange(len(values))[:, None]

@@ -66,7 +66,8 @@ def accuracy(
     from fancast.evaluate.backtest import Backtest
 
     if isinstance(forecast, Backtest):
-        forecast, actual = forecast.forecasts, forecast._actual if actual is None else actual
+        actual = forecast._actual if actual is None else actual
+        forecast = forecast.forecasts
     forecasts = _check_forecasts(forecast)
     if actual is None:
         raise InputError("Give the outcomes to score against, as in accuracy(forecast, test).")
@@ -101,7 +102,7 @@ def all_cases(forecasts: Sequence[Forecast], actual: SeriesSet, scoring: Scoring
 
 
 def _check_forecasts(given: object) -> Sequence[Forecast]:
-    forecasts = given if isinstance(given, list | tuple) else [given]
+    forecasts: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
     if not forecasts or not all(isinstance(one, Forecast) for one in forecasts):
         raise InputError("Give a forecast, a backtest or a list of forecasts to score.")
     first = forecasts[0]

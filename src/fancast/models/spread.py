@@ -21,8 +21,11 @@ def guessed_spread(y: Ragged) -> Floats:
 def error_spread(y: Ragged, errors: Floats, estimated: int | Ints) -> tuple[Floats, Texts]:
     """The errors' standard deviation after estimating so many parameters, and any warning."""
     spare = y.with_values(errors).count() - estimated
-    sigma = np.sqrt(y.with_values(errors**2).sum() / np.maximum(spare, 1))
-    guessed = (spare < _FEWEST_ERRORS) & (sigma < guessed_spread(y))
+    # In the series' own unit, the squares neither overflow nor vanish.
+    unit = guessed_spread(y)
+    squares = y.with_values((errors / y.spread(unit)) ** 2).sum()
+    sigma = unit * np.sqrt(squares / np.maximum(spare, 1))
+    guessed = (spare < _FEWEST_ERRORS) & (sigma < unit)
     notes = text_where(
         y.count() < _SHORT, "It has very few values, so even the intervals are uncertain."
     )
@@ -30,7 +33,7 @@ def error_spread(y: Ragged, errors: Floats, estimated: int | Ints) -> tuple[Floa
     notes[guessed] = (
         "It has too few values to measure how they vary, so the intervals are a wide guess."
     )
-    return np.where(guessed, guessed_spread(y), sigma), notes
+    return np.where(guessed, unit, sigma), notes
 
 
 def to_shocks(y: Ragged, errors: Floats, sigma: Floats) -> Floats:

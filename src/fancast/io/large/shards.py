@@ -69,9 +69,9 @@ class HeldShards(Shards):
         series, digest = self.series, hashlib.sha256()
         for ragged in (series.y, series.x, series.days):
             if ragged is not None:
-                digest.update(ragged.values)
-                digest.update(ragged.offsets)
-        digest.update(np.ascontiguousarray(series.starts))
+                digest.update(ragged.values.data)
+                digest.update(ragged.offsets.data)
+        digest.update(np.ascontiguousarray(series.starts).data)
         described = (series.keys.schema, series.names(), series.problems.tolist(), series.time_name)
         settings = (series.calendar, series.periods, series.regressors, series.lower, series.upper)
         digest.update(repr((described, settings)).encode())
