@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := -m pip install --quiet --no-compile --disable-pip-version-check --editable
+INSTALL := -m pip install --quiet --disable-pip-version-check
+
+# The large environments are byte-compiled as they are used, which is far quicker than in full.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint format browser bench clean
 
@@ -39,15 +42,15 @@ clean:
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python $(INSTALL) .
+	$(BIN)/python $(INSTALL) --editable .
 	touch $@
 
 .venv/installed-dev: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python $(INSTALL) ".[dev]"
+	$(BIN)/python $(INSTALL) --no-compile --editable ".[dev]"
 	touch .venv/installed $@
 
 .venv-bench/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-bench
-	.venv-bench/bin/python $(INSTALL) ".[benchmarks,dask,econometrics,sklearn]"
+	.venv-bench/bin/python $(INSTALL) --no-compile --editable ".[benchmarks,dask,econometrics,sklearn]"
 	touch $@

@@ -8,6 +8,8 @@ import os
 for _variable in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
     os.environ[f"{_variable}_NUM_THREADS"] = "1"
 os.environ.setdefault("POLARS_MAX_THREADS", "1")
+# Commands are timed as they run once installed, with their modules byte-compiled.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 import resource
 import subprocess

@@ -58,7 +58,7 @@ def main() -> None:
             share = seconds / medians["one series, statsforecast"]
             rows.append({"run": name, "seconds": seconds, "of statsforecast": share})
         for name, extra in (("PBS", []), ("PBS, 5,000 bootstrapped paths", ["--bootstrap"])):
-            run_command([*pbs, *extra, "--series", "0"])
+            run_command([*pbs, *extra, "--series", "A01"])
             done = run_command([*pbs, *extra])
             rows.append({"run": name, "seconds": done.seconds, "MB": done.megabytes})
     show(rows)

@@ -132,6 +132,12 @@ def test_a_saved_table_scores_as_the_forecast_did(held_out, tmp_path):
     assert without_history["mase"].null_count() == 6
 
 
+def test_a_table_of_totals_is_not_scored_against_single_steps_in_silence(held_out):
+    totals = held_out[0].cumulative(3).to_frame()
+    with pytest.warns(fc.FancastWarning, match=r"[23]\.\d times the actual values.*totals"):
+        fc.accuracy(fc.read_forecast(totals, shop(3)), shop(3))
+
+
 def test_a_skewed_table_keeps_its_quantiles():
     train, test = shop(1).split(last=4)
     forecast = fc.forecast(train, 4, fc.Transformed("naive", "log"))

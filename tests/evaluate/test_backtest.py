@@ -53,7 +53,10 @@ def test_later_data_changes_nothing_at_an_origin(refit):
     ]
     first = [result.to_frame().filter(origin=date(2020, 6, 1)) for result in results]
     assert_array_equal(*map(numbers, first))
-    scales = [result.accuracy(by="origin").head(2) for result in results]
+    scales = [
+        result.accuracy("origin", point="median", measures=["mae", "mase"]).head(2)
+        for result in results
+    ]
     assert_allclose(*(table["mae"] / table["mase"] for table in scales))
 
 

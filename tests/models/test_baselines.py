@@ -84,7 +84,7 @@ def test_seasonal_naive_says_when_it_falls_back():
 
 
 def test_published_seasonal_naive_of_bricks(shared):
-    bricks = fc.read(shared / "aus_production.csv", value="Bricks").split(at="2005 Q3")[0]
+    bricks = fc.read(shared / "aus_production.csv", value="Bricks")
     table = fc.forecast(bricks, 12, fc.SeasonalNaive()).to_frame(levels=[50, 75, 95])
     assert table["Quarter"][0] == date(2005, 7, 1)
     assert table["mean"][:4].to_list() == [428, 397, 355, 435]

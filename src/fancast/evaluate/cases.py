@@ -6,12 +6,14 @@ import numpy as np
 import polars as pl
 
 from fancast._arrays import Floats, Ints
+from fancast._errors import warn
 from fancast.data.series_set import SeriesSet
 from fancast.distributions.base import Distribution
 from fancast.engine.fitting import fit_series
 from fancast.engine.forecasts import Forecast
 from fancast.engine.levels import tails
 from fancast.engine.tables import ROW, TIME
+from fancast.engine.tabulated import TableTimeline
 from fancast.engine.workers import Workers
 from fancast.models.baselines import SeasonalNaive
 from fancast.stats import scores
@@ -19,6 +21,7 @@ from fancast.stats.measures import naive_errors
 
 ORIGIN = "__origin__"
 _MSIS_LEVEL = 95
+_LIKE_TOTALS = 1.8
 
 
 @dataclass(frozen=True)
@@ -57,12 +60,27 @@ def cases(forecast: Forecast, actual: SeriesSet, scoring: Scoring) -> pl.DataFra
     if not pieces:
         return pl.DataFrame()
     scored = pl.concat(pieces).drop_nulls(["observed", TIME])
+    if isinstance(forecast._timeline, TableTimeline):
+        _warn_if_totals(scored)
     benchmark = _benchmark_crps(forecast, scored, observed, scoring.benchmark)
     cells = scored[ROW].to_numpy(), scored["step"].to_numpy() - 1
     return scored.with_columns(
         pl.Series("benchmark_crps", benchmark[cells], nan_to_null=True),
         origin_times(series).gather(scored[ROW]).alias(ORIGIN),
     )
+
+
+def _warn_if_totals(scored: pl.DataFrame) -> None:
+    """A table does not say whether it holds totals, but those of even two steps stand out."""
+    last = scored.filter(pl.col("step") == pl.col("step").max()).drop_nulls("me")
+    forecast = float((last["observed"] - last["me"]).abs().sum())
+    observed = float(last["observed"].abs().sum())
+    if forecast > _LIKE_TOTALS * observed > 0:
+        warn(
+            f"The table's last forecasts are {forecast / observed:,.1f} times the actual values. "
+            "If they are totals, as from --cumulative or --totals, or in another unit, these "
+            "scores mean nothing: give actual values of the same kind."
+        )
 
 
 def origin_times(series: SeriesSet) -> pl.Series:
