@@ -52,6 +52,7 @@ from .models.transformed import Transformed as Transformed
 from .models.var import VAR as VAR
 from .report.epidemic_page import write_epidemic_report as write_epidemic_report
 from .report.forecast_page import write_report as write_report
+from .report.population_page import write_population_report as write_population_report
 from .stats.transforms import BoxCox as BoxCox
 from .stats.transforms import Log as Log
 from .stats.transforms import Log1p as Log1p

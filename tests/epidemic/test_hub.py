@@ -81,7 +81,7 @@ def test_other_output_types_are_passed_over_but_a_misspelt_one_is_refused():
 def test_weekly_totals_are_written_and_read_back(tmp_path):
     # The counts end on Saturday 2 March 2024.
     forecast = fc.forecast(table(**{"06": growing(days=62)}), 14, ["mean", "naive"])
-    files = write_hubverse(tmp_path / "model-output", forecast)
+    files = write_hubverse(forecast, tmp_path / "model-output")
     assert files[0].parts[-2:] == ("fancast-mean", "2024-03-09-fancast-mean.csv")
     medians = read_hubverse(tmp_path).filter(model_id="fancast-mean", output_type_id=0.5)
     assert medians.select("location", "horizon", "target_end_date").rows() == [
@@ -90,7 +90,7 @@ def test_weekly_totals_are_written_and_read_back(tmp_path):
     ]
     assert_allclose(medians["value"], 7 * growing(days=62).mean())
     with pytest.raises(fc.InputError, match="plain daily or weekly"):
-        write_hubverse(tmp_path / "totals.csv", forecast.cumulative())
+        write_hubverse(forecast.cumulative(), tmp_path / "totals.csv")
 
 
 def test_the_example_hub(shared):

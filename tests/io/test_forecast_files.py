@@ -38,7 +38,7 @@ def errors(source, panel):
 @pytest.mark.parametrize("names", [("a",), ("a", "b")])
 def test_our_own_workbook_is_scored(tmp_path, times, horizon, names):
     forecast, panel = naive_and_panel(lines(times, names=names), horizon)
-    fc.write_workbook(tmp_path / "f.xlsx", forecast)
+    fc.write_workbook(forecast, tmp_path / "f.xlsx")
     expected = [(horizon + 1) / 2, horizon + 1][: len(names)]
     assert errors(tmp_path / "f.xlsx", panel) == pytest.approx(expected)
 

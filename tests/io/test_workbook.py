@@ -44,7 +44,7 @@ def charts_in(path):
 def test_the_sheets_hold_the_tables(path):
     fit = fc.fit(quarterly({"007": seasonal(), "empty": [None] * 3}), ["snaive", "drift"])
     forecast = fit.forecast(4)
-    write_workbook(path, forecast, fit, levels=[50], quantiles=[0.99])
+    write_workbook(forecast, path, fit=fit, levels=[50], quantiles=[0.99])
     book, table = openpyxl.load_workbook(path), forecast.to_frame(50, 0.99)
     assert book.sheetnames == ["Forecasts", "Models", "Verdicts", "Charts", "Chart data"]
     cells = columns(book["Forecasts"])
@@ -60,7 +60,7 @@ def test_the_sheets_hold_the_tables(path):
 
 def test_a_charts_stacked_areas_add_up_to_the_intervals(path):
     forecast = fc.forecast(quarterly({"A": seasonal() - 100}), 4, "naive")
-    write_workbook(path, forecast)
+    write_workbook(forecast, path)
     (chart,) = charts_in(path)
     areas = [
         [float(value.text) for value in series.findall("{*}val//{*}v")][-4:]
@@ -73,16 +73,16 @@ def test_a_charts_stacked_areas_add_up_to_the_intervals(path):
 
 def test_totals_are_charted_beside_past_totals_or_alone(path):
     forecast = fc.forecast(quarterly({"A": np.arange(8.0)}), 8, "naive")
-    write_workbook(path, forecast.totals())
+    write_workbook(forecast.totals(), path)
     assert columns(openpyxl.load_workbook(path)["Chart data"])["Observed"] == [6, 22, None, None]
     assert len(charts_in(path)[0].findall(".//{*}errBars")) == 2
-    write_workbook(path, forecast.cumulative())
+    write_workbook(forecast.cumulative(), path)
     assert columns(openpyxl.load_workbook(path)["Chart data"])["Observed"] == [None] * 8
 
 
 def test_only_the_largest_are_charted_and_the_sheet_says_so(path, monkeypatch):
     monkeypatch.setattr(workbook_charts, "MOST_CHARTS", 2)
-    write_workbook(path, fc.forecast(shops(["a", "b", "c"]), 2, "naive"), levels=[])
+    write_workbook(fc.forecast(shops(["a", "b", "c"]), 2, "naive"), path, levels=[])
     assert [chart.find(".//{*}title//{*}v").text for chart in charts_in(path)] == ["b", "c"]
     assert "2 largest of 3" in openpyxl.load_workbook(path)["Charts"]["A1"].value
 
@@ -91,7 +91,7 @@ def test_only_the_largest_are_charted_and_the_sheet_says_so(path, monkeypatch):
 def test_text_stays_text(path, monkeypatch, cells_in_memory):
     monkeypatch.setattr(workbook_sheets, "_CELLS_IN_MEMORY", cells_in_memory)
     panel = fc.Panel(shops(AWKWARD_NAMES).to_frame().rename({"Shop": "=A1", "Sales": "=B1"}))
-    write_workbook(path, fc.forecast(panel, 1, {"{=C1}": "naive"}))
+    write_workbook(fc.forecast(panel, 1, {"{=C1}": "naive"}), path)
     book = openpyxl.load_workbook(path)
     assert list(map(unescape, columns(book["Forecasts"])["=A1"])) == AWKWARD_NAMES
     cells = [cell for sheet in book for row in sheet for cell in row]
@@ -167,8 +167,8 @@ def test_a_refusal_leaves_an_earlier_workbook_alone(path, monkeypatch):
     path.write_text("earlier")
     forecast = fc.forecast(shops(["x" * 40_000]), 2, "naive")
     with pytest.raises(fc.InputError, match="32,767"):
-        write_workbook(path, forecast)
+        write_workbook(forecast, path)
     monkeypatch.setattr(workbook_sheets, "MOST_CELLS", 10)
     with pytest.raises(fc.InputError, match="parquet"):
-        write_workbook(path, forecast)
+        write_workbook(forecast, path)
     assert [one.read_text() for one in path.parent.iterdir()] == ["earlier"]

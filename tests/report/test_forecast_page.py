@@ -30,7 +30,7 @@ def names(path):
 
 def test_one_series_opens_with_its_figures_as_worked_by_hand(path):
     fit = fc.fit(quarterly({"A": [100, 120] * 8}, period=1), "naive")
-    write_report(path, fit.forecast(4), fit)
+    write_report(fit.forecast(4), path, fit=fit)
     text = words(path)
     # Four steps of 20 have a standard deviation of 40, and 1.2816 of those is 51.
     assert "What to expect 120 for 2014 Q4, against 120 for 2013 Q4 (0%)." in text
@@ -42,7 +42,7 @@ def test_one_series_opens_with_its_figures_as_worked_by_hand(path):
 def test_change_compares_like_seasons_and_nothing_is_summed(path):
     steps = np.arange(13)
     panel = quarterly({"up": 100 + 5 * steps, "down": 900 - 5 * steps, "level": 900 + steps / 2})
-    write_report(path, fc.forecast(panel, 4, "drift"))
+    write_report(fc.forecast(panel, 4, "drift"), path)
     text = words(path)
     assert "1 up, 1 down" in text and "in total" not in text
     assert (
@@ -53,7 +53,7 @@ def test_change_compares_like_seasons_and_nothing_is_summed(path):
 
 def test_a_hierarchy_opens_with_its_total(path):
     panel = quarterly({"A": [10, 11, 10, 12], "B": [200, 210, 200, 205]}).aggregate("Shop")
-    write_report(path, fc.forecast(panel, 2, "naive"))
+    write_report(fc.forecast(panel, 2, "naive"), path)
     assert "What to expect 217 in total for 2011 Q2" in words(path)
 
 
@@ -68,7 +68,7 @@ def test_a_hierarchy_opens_with_its_total(path):
 )
 def test_totals_are_never_set_beside_single_steps(path, change, expected):
     fit = fc.fit(shops(["A", "B"]), "snaive")
-    write_report(path, change(fit.forecast(8)), fit)
+    write_report(change(fit.forecast(8)), path, fit=fit)
     text = words(path)
     assert f"Forecast of Sales, {expected}" in text
     if "year" in expected:
@@ -78,14 +78,14 @@ def test_totals_are_never_set_beside_single_steps(path, change, expected):
 
 
 def test_counts_have_whole_quantiles_and_a_fractional_mean(path):
-    write_report(path, fc.forecast([0, 1, 0, 0, 3, 0, 1, 0] * 4, 1, fc.Count()))
+    write_report(fc.forecast([0, 1, 0, 0, 3, 0, 1, 0] * 4, 1, fc.Count()), path)
     assert re.search(r"95% high step 33 0 0\.\d\d 0 \d 0 \d ", words(path))
 
 
 def test_failures_are_shown_with_their_reasons(path):
     panel = quarterly({"good": seasonal(), "signed": seasonal() - 100, "empty": [None] * 3})
     fit = fc.fit(panel, {"log": fc.Transformed("naive", fc.Log()), "naive": "naive"})
-    write_report(path, fit.forecast(4), fit, quantiles=[0.99])
+    write_report(fit.forecast(4), path, fit=fit, quantiles=[0.99])
     text = words(path)
     assert "failed 1 with no forecast" in text and "0.99 quantile naive median" in text
     assert "log failed, so this is the forecast of naive" in text
@@ -95,7 +95,7 @@ def test_failures_are_shown_with_their_reasons(path):
 
 def test_a_page_for_a_fit_that_failed_throughout(path):
     fit = fc.fit(quarterly({"A": [-1] * 9, "B": [-2] * 9}), fc.Transformed("naive", fc.Log()))
-    write_report(path, fit.forecast(4), fit)
+    write_report(fit.forecast(4), path, fit=fit)
     assert "No model could be fitted" in words(path)
 
 
@@ -103,16 +103,16 @@ def test_past_the_limit_it_shows_the_largest_and_the_doubted(path, monkeypatch):
     monkeypatch.setattr(forecast_page, "MOST_SERIES", 4)
     letters = list("abcdefgh")
     verdicts = verdicts_for(letters, a="give-up", b="caution", c="caution")
-    write_report(path, fc.forecast(shops(letters), 4, "naive"), verdicts=verdicts)
+    write_report(fc.forecast(shops(letters), 4, "naive"), path, verdicts=verdicts)
     assert names(path) == ["a", "c", "g", "h"]
     assert "shows 4 of the 8 series" in words(path) and "doubt 3 of 8 series" in words(path)
 
 
 def test_a_page_that_would_be_too_large_gives_up_rows_and_says_so(path, monkeypatch):
     forecast = fc.forecast(shops(list("abcd")), 300, "naive")
-    write_report(path, forecast)
+    write_report(forecast, path)
     monkeypatch.setattr(forecast_page, "MOST_BYTES", limit := path.stat().st_size - 1)
-    write_report(path, forecast)
+    write_report(forecast, path)
     assert path.stat().st_size < limit and len(names(path)) == 4
     assert "shows 150 of 300 steps" in words(path)
 
@@ -123,7 +123,7 @@ def test_a_thousand_series_fit_in_ten_megabytes(path):
     fit = fc.fit(
         fc.Panel(pl.DataFrame(table | {"y": values.ravel()}), keys="id", time="t"), "naive"
     )
-    write_report(path, fit.forecast(60), fit)
+    write_report(fit.forecast(60), path, fit=fit)
     assert len(names(path)) == 1000
     assert path.stat().st_size < 10_000_000
 
@@ -139,9 +139,9 @@ def test_bad_arguments_leave_an_earlier_report_alone(path):
         ({"verdicts": verdicts_for(["B", "A"])}, "not those of this forecast"),
     ]:
         with pytest.raises(fc.InputError, match=message):
-            write_report(path, forecast, **options)
+            write_report(forecast, path, **options)
     with pytest.raises(fc.InputError, match=r"\.html"):
-        write_report(path.with_suffix(".csv"), forecast)
+        write_report(forecast, path.with_suffix(".csv"))
     assert [one.read_text() for one in path.parent.iterdir()] == ["earlier"]
 
 
@@ -150,7 +150,7 @@ def test_in_a_browser(path, monkeypatch):
     shown = ["shop 10", "shop 9", "Zürich", "x" * 200, *AWKWARD_NAMES]
     panel = fc.Panel(shops(shown).to_frame().rename({"Sales": "</title><script>oops()</script>"}))
     fit = fc.fit(panel, {"<img src=x onerror=oops()>": "snaive", "naive": "naive"})
-    write_report(path, fit.forecast(8), fit, verdicts=verdicts_for(shown, Zürich="give-up"))
+    write_report(fit.forecast(8), path, fit=fit, verdicts=verdicts_for(shown, Zürich="give-up"))
     shown = [name.replace("\x1b", "\\x1b") for name in shown]
     with visit(path) as seen:
         page = seen.page

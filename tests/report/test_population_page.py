@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import fancast as fc
 from fancast.report.population_charts import pyramid
 from tests.browser import visit
 from tests.population.country import forecast
@@ -19,7 +20,7 @@ def test_the_pyramid_has_males_on_the_left_within_their_intervals():
 def test_the_report_of_a_scenario(tmp_path):
     title = "<script>alert(1)</script>"
     scenario = forecast().scenario(pension_age=67)
-    scenario.write_report(tmp_path / "page.html", baseline=forecast(), title=title)
+    fc.write_population_report(scenario, tmp_path / "page.html", baseline=forecast(), title=title)
     with visit(tmp_path / "page.html") as seen:
         seen.assert_clean()
         assert seen.page.inner_text("h1") == title

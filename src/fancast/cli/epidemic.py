@@ -178,12 +178,12 @@ def epidemic(
         shown = forecast if totals is None else forecast.totals(totals, start=week_start)
         emit(chances.table(shown, columns), shown._timeline, output)
     if hubverse is not None:
-        say(f"Wrote {', '.join(map(str, write_hubverse(hubverse, forecast, target=target)))}.")
+        say(f"Wrote {', '.join(map(str, write_hubverse(forecast, hubverse, target=target)))}.")
     if report is not None:
-        from fancast.report.epidemic_page import write_epidemic_report
-
         # With totals, the threshold is a total's, and the report's is a single step's.
-        write_epidemic_report(report, outbreak, forecast, above=None if totals else above)
+        fc.write_epidemic_report(
+            outbreak, report, forecast=forecast, above=None if totals else above
+        )
         say(f"Wrote {report}.")
     if strict and (failed := len(outbreak.panel) - done):
         raise fc.FancastError(f"{failed:,} regions failed, and --strict was given.")

@@ -162,12 +162,12 @@ def _all_at_once(request: _Request, grouping: HierarchyOptions, chances: ChanceO
             fit, base, request.tolerance
         )
         if output and workbook:
-            fc.write_workbook(output, result, fit, verdicts=judged, **request.columns)
+            fc.write_workbook(result, output, fit=fit, verdicts=judged, **request.columns)
             say(f"Wrote {output}.")
         else:
             emit(chances.table(result, request.columns), result._timeline, output)
         if writing.report is not None:
-            fc.write_report(writing.report, result, fit, verdicts=judged, **request.columns)
+            fc.write_report(result, writing.report, fit=fit, verdicts=judged, **request.columns)
             say(f"Wrote {writing.report}.")
         if writing.save is not None:
             fit.save(writing.save)

@@ -80,7 +80,6 @@ def population(
     ] = None,
 ) -> None:
     """Forecast a population by age and sex, with intervals."""
-    from fancast.io.writing import check_format
     from fancast.population.demography import Demography, check_size
     from fancast.population.policy import Scenario
 
@@ -92,9 +91,7 @@ def population(
         )
     check_size(horizon, paths)
     files = [tables.mortality, tables.fertility, tables.population, tables.births]
-    check_outputs(files, [output, by_age], [report])
-    if report is not None:
-        check_format(report, (".html", ".htm"))
+    check_outputs(files, [output, by_age], report=report)
 
     data = Demography(**asdict(tables))
     Scenario().changed(data._history.population.ages.top, **changes)
@@ -107,8 +104,8 @@ def population(
     if by_age is not None:
         emit(forecast.by_age(**columns), None, by_age)
     if report is not None:
-        forecast.write_report(report, baseline=baseline if changes else None)
-        say(f"Wrote the report to {report}.")
+        fc.write_population_report(forecast, report, baseline=baseline if changes else None)
+        say(f"Wrote {report}.")
 
 
 def _emit(frame: "pl.DataFrame", output: Path | None) -> None:

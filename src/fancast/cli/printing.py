@@ -36,7 +36,7 @@ def check_outputs(
     report: Path | None = None,
 ) -> None:
     """Refuse, before any work, an output that cannot be written or would replace another file."""
-    from fancast.io.writing import check_format
+    from fancast.io.writing import check_format, check_page
 
     tables = [path for path in tables if path is not None]
     outputs = [*tables, *filter(None, [*others, report])]
@@ -46,7 +46,7 @@ def check_outputs(
     for path in tables:
         check_format(path)
     if report is not None:
-        check_format(report, (".html", ".htm"))
+        check_page(report)
 
 
 def emit(frame: "pl.DataFrame", series: "SeriesSet | Timeline | None", output: Path | None) -> None:

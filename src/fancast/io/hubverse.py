@@ -24,7 +24,8 @@ from fancast.epidemic.hub import (
     standardised,
 )
 from fancast.io.reading import read_table
-from fancast.io.writing import check_format, write
+from fancast.io.writing import check_format, check_path, write
+from fancast.report.checks import check_kind
 
 HUB_FORMATS = (".csv", ".parquet")
 
@@ -64,8 +65,8 @@ def read_hub_table(path: PathLike) -> pl.DataFrame:
 
 
 def write_hubverse(
-    path: PathLike,
     forecast: Forecast,
+    path: PathLike,
     *,
     target: str = "wk inc cases",
     model: str | None = None,
@@ -83,13 +84,13 @@ def write_hubverse(
         model: If None, all for a folder, and the last for a file.
         team: The first part of each `model_id`.
     """
-    if not isinstance(forecast, Forecast):
-        raise InputError("Give the path and then a Forecast. For a table, use fancast.write.")
+    is_file = bool(check_path(path).suffix)
+    check_kind(forecast, Forecast, "the result of outbreak.forecast, or a table to fancast.write")
     models = forecast.models if model is None else (check_choice(model, "model", forecast.models),)
-    if Path(path).suffix:
+    if is_file:
         check_format(path, HUB_FORMATS)
     table = _hub_table(forecast, target)
-    if Path(path).suffix:
+    if is_file:
         files = {models[-1]: Path(path)}
     else:
         ids = {

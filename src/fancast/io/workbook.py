@@ -11,7 +11,7 @@ from fancast.engine.levels import DEFAULT_LEVELS, Numbers, quantile_columns
 from fancast.io.workbook_charts import add_charts
 from fancast.io.workbook_sheets import add_table, check_cells, decimal_format, new_book
 from fancast.io.writing import check_format
-from fancast.report.fans import check_forecast
+from fancast.report.checks import check_forecast
 from fancast.report.outputs import Results
 
 _VERDICT_FORMATS = {"skill": "0%", "backtest_coverage80": "0.0"}
@@ -21,10 +21,10 @@ _MOST_FROZEN = 3
 
 
 def write_workbook(
-    path: PathLike,
     forecast: Forecast,
-    fit: Fit | None = None,
+    path: PathLike,
     *,
+    fit: Fit | None = None,
     levels: Numbers = DEFAULT_LEVELS,
     quantiles: Numbers = (),
     verdicts: Any = None,
@@ -37,8 +37,8 @@ def write_workbook(
         quantiles: Probabilities whose quantiles are also given.
         verdicts: The table from `assess`. If None, they are worked out from the fit.
     """
-    check_forecast(forecast)
     check_format(path, (".xlsx",))
+    check_forecast(forecast)
     measures, keys = ["mean", *quantile_columns(levels, quantiles)], forecast._series.keys.width
     rows = forecast.horizon * sum(len(part.rows) for part in forecast._parts)
     cells = rows * (keys + 2 + len(measures))

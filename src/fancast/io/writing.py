@@ -1,12 +1,13 @@
 """Tables out, as CSV, Parquet, JSON or a sheet: whole or not at all, and safe to open."""
 
+import os
 from pathlib import Path
 from typing import IO, Any
 
 import polars as pl
 
 from fancast._errors import InputError
-from fancast._files import PathLike, replacing
+from fancast._files import PathLike, check_writable, replacing
 
 FORMATS = (".csv", ".parquet", ".json", ".xlsx")
 
@@ -42,13 +43,28 @@ def write(table: Any, path: PathLike) -> None:
             frame.write_parquet(file)
 
 
+def check_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"The path must be a file's name, not a {type(path).__name__}. "
+            "Give what is to be written first, and the path second."
+        )
+    return Path(path)
+
+
 def check_format(path: PathLike, formats: tuple[str, ...] = FORMATS) -> str:
-    suffix = Path(path).suffix.lower()
+    suffix = check_path(path).suffix.lower()
     if suffix not in formats:
         raise InputError(
             f"Cannot tell what to write to {path}. End the name in {', '.join(formats)}."
         )
     return suffix
+
+
+def check_page(path: PathLike) -> None:
+    """Refuse a page's path now, before the work of drawing it."""
+    check_format(path, (".html", ".htm"))
+    check_writable(path)
 
 
 def write_csv(frame: pl.DataFrame, file: IO[bytes], *, header: bool = True) -> None:

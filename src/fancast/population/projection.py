@@ -8,7 +8,6 @@ import polars as pl
 
 from fancast._checks import check_whole
 from fancast._errors import InputError
-from fancast._files import PathLike
 from fancast.data.tables import as_list, to_native
 from fancast.engine.levels import DEFAULT_LEVELS, Numbers, quantile_columns
 from fancast.population import indicators
@@ -98,22 +97,6 @@ class PopulationForecast(Quantities):
             )
         gaps = {key: values - baseline._paths[key] for key, values in self._paths.items()}
         return Quantities(self._first_year, gaps, self._library)
-
-    def write_report(
-        self,
-        path: PathLike,
-        *,
-        baseline: "PopulationForecast | None" = None,
-        title: str | None = None,
-    ) -> None:
-        """Write one self-contained HTML page: pyramids, fans, rates and components.
-
-        Args:
-            baseline: The forecast of which this is a scenario, to show the difference too.
-        """
-        from fancast.report.population_page import write_population_report
-
-        write_population_report(path, self, baseline, title)
 
     def _step(self, year: object) -> int:
         last = self._first_year + self._plan.horizon

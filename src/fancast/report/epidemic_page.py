@@ -24,7 +24,7 @@ from fancast.epidemic.inputs.counts import step_days
 from fancast.epidemic.members.base import screen
 from fancast.epidemic.outbreak import Outbreak
 from fancast.epidemic.pooling import ENSEMBLE
-from fancast.io.writing import check_format
+from fancast.io.writing import check_page
 from fancast.report import epidemic_charts as charts
 from fancast.report.page import inline_svg, write_page
 
@@ -50,12 +50,12 @@ class _Region:
 
 
 def write_epidemic_report(
-    path: PathLike,
     outbreak: Outbreak,
-    forecast: Forecast | None = None,
+    path: PathLike,
     *,
+    forecast: Forecast | None = None,
     above: float | None = None,
-    title: str = "Outbreak forecast",
+    title: str | None = None,
 ) -> None:
     """Write a page that needs no other file. It lists all regions, and charts the busiest twelve.
 
@@ -63,10 +63,11 @@ def write_epidemic_report(
         forecast: One from `outbreak.forecast`; if None, it is made here.
         above: The threshold, in cases a step. If None, each region has a round number of at
             least twice its recent cases.
+        title: If None, "Outbreak forecast".
     """
-    check_format(path, (".html", ".htm"))
+    check_page(path)
     if not isinstance(outbreak, Outbreak):
-        raise InputError("Give the path and then an Outbreak, as from fancast.read_outbreak.")
+        raise InputError("This needs an Outbreak. Give the result of fancast.read_outbreak.")
     if above is not None:
         check_number(above, "above")
     series, forecast = outbreak._series, forecast or outbreak.forecast()
@@ -83,7 +84,7 @@ def write_epidemic_report(
     write_page(
         path,
         "epidemic.html",
-        title=title,
+        title="Outbreak forecast" if title is None else str(title),
         as_of=series.time_labels(series.times().sort().tail(1))[0],
         days_ahead=forecast.horizon * days,
         unit="day" if days == 1 else "week",

@@ -7,9 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from fancast._arrays import Floats, Ints
-from fancast._errors import InputError
 from fancast.distributions.base import Distribution
-from fancast.engine.fit import Fit
 from fancast.engine.forecasts import Forecast, describe
 from fancast.engine.levels import quantile_columns
 from fancast.engine.tables import ROW, TIME
@@ -70,19 +68,3 @@ def read_fans(
                 model, times[first:stop], steps[first:stop], levels, own
             )
     return fans
-
-
-def check_kind(given: object, kind: type, source: str) -> None:
-    """`source` says where one of that kind comes from."""
-    if not isinstance(given, kind):
-        raise InputError(
-            f"This needs a {kind.__name__}, not a {type(given).__name__}. Give {source}."
-        )
-
-
-def check_forecast(forecast: object) -> None:
-    check_kind(forecast, Forecast, "the result of fancast.forecast or fit.forecast")
-
-
-def check_fit(fit: object) -> None:
-    check_kind(fit, Fit, "the result of fancast.fit")

@@ -6,11 +6,11 @@ from typing import Any, Self
 import numpy as np
 
 from fancast._errors import InputError
-from fancast._files import PathLike, check_writable
+from fancast._files import PathLike
 from fancast.engine.fit import Fit
 from fancast.engine.forecasts import Forecast
 from fancast.engine.levels import DEFAULT_LEVELS, Numbers
-from fancast.io.writing import check_format
+from fancast.io.writing import check_page
 from fancast.report.outputs import VERDICTS, Results
 from fancast.report.page import render_page, write_text
 from fancast.report.palette import band_colours
@@ -33,10 +33,10 @@ _MOST_EAGER = 100
 
 
 def write_report(
-    path: PathLike,
     forecast: Forecast,
-    fit: Fit | None = None,
+    path: PathLike,
     *,
+    fit: Fit | None = None,
     levels: Numbers = DEFAULT_LEVELS,
     quantiles: Numbers = (),
     verdicts: Any = None,
@@ -54,8 +54,7 @@ def write_report(
         verdicts: The table from `assess`. If None, they are worked out from the fit.
         title: If None, "Forecast of" the value's name.
     """
-    check_format(path, (".html", ".htm"))
-    check_writable(path)
+    check_page(path)
     results = Results.of(forecast, fit, verdicts, levels, quantiles)
     if not results.levels:
         raise InputError("A report needs an interval. Give at least one level, such as 80.")

@@ -15,7 +15,7 @@ from fancast.engine.fit import Fit
 from fancast.engine.forecasts import Forecast
 from fancast.engine.levels import Numbers, check_levels, check_quantiles
 from fancast.reconcile.levels import ALL
-from fancast.report.fans import check_fit, check_forecast
+from fancast.report.checks import check_fit, check_forecast
 from fancast.report.meaning import Meaning
 
 # The verdicts, from the best to the worst.

@@ -7,11 +7,13 @@ from markupsafe import Markup
 
 from fancast._files import PathLike
 from fancast.engine.levels import DEFAULT_LEVELS
+from fancast.io.writing import check_page
 from fancast.population.curves.fit import CurveFit
 from fancast.population.past import past_quantities
 from fancast.population.projection import PopulationForecast
 from fancast.population.tables.labels import ALL
 from fancast.report import population_charts as charts
+from fancast.report.checks import check_kind
 from fancast.report.numbers import decimals_for, number, percent
 from fancast.report.page import inline_svg, write_page
 
@@ -37,11 +39,20 @@ _COMPONENTS_SHOWN = 2
 
 
 def write_population_report(
-    path: PathLike,
     forecast: PopulationForecast,
-    baseline: PopulationForecast | None,
-    title: str | None,
+    path: PathLike,
+    *,
+    baseline: PopulationForecast | None = None,
+    title: str | None = None,
 ) -> None:
+    """Write one self-contained HTML page: pyramids, fans, rates and components.
+
+    Args:
+        baseline: The forecast of which this is a scenario, to show the difference too.
+        title: If None, "Population forecast to" the last year.
+    """
+    check_page(path)
+    check_kind(forecast, PopulationForecast, "the result of Demography.forecast, or its scenario")
     plan, table = forecast._plan, forecast._frame(DEFAULT_LEVELS, ())
     first, last = forecast._first_year, forecast._first_year + plan.horizon
     gaps = None if baseline is None else forecast.difference(baseline)._frame(DEFAULT_LEVELS, ())
@@ -49,7 +60,7 @@ def write_population_report(
     write_page(
         path,
         "population.html",
-        title=title or f"Population forecast to {last}",
+        title=f"Population forecast to {last}" if title is None else str(title),
         first=first,
         last=last,
         paths=plan.paths,

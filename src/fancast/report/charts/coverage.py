@@ -16,7 +16,7 @@ from fancast.evaluate.accuracy import all_cases
 from fancast.evaluate.backtest import Backtest
 from fancast.evaluate.cases import Scoring
 from fancast.report.charts.layout import Size, check_size
-from fancast.report.fans import check_kind
+from fancast.report.checks import check_kind
 from fancast.report.palette import COLOURS, MUTED
 from fancast.report.style import SMALL, heading, label, legend, new_figure
 

@@ -24,8 +24,8 @@ from fancast.report.charts.layout import (
     select,
     select_models,
 )
+from fancast.report.checks import check_fit
 from fancast.report.drawing import draw_line
-from fancast.report.fans import check_fit
 from fancast.report.palette import FORECAST, INK, MUTED, tint
 from fancast.report.style import (
     PlainNumbers,

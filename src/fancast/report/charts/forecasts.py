@@ -18,8 +18,9 @@ from fancast.engine.forecasts import Forecast
 from fancast.engine.levels import DEFAULT_LEVELS, Numbers, check_levels
 from fancast.engine.new_data import series_like
 from fancast.report.charts.layout import Selection, Size, facets, remark_on, select, select_models
+from fancast.report.checks import check_forecast
 from fancast.report.drawing import draw_fan, draw_line
-from fancast.report.fans import Fan, check_forecast, read_fans
+from fancast.report.fans import Fan, read_fans
 from fancast.report.meaning import Meaning, Past
 from fancast.report.palette import ACTUAL, COLOURS, FORECAST, INK, MUTED
 from fancast.report.style import legend, time_axis
