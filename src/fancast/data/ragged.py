@@ -39,6 +39,7 @@ class Ragged(PerSeries):
 
     @classmethod
     def of(cls, series: Iterable[ArrayLike]) -> Self:
+        """From a sequence of numbers for each series."""
         arrays = [np.asarray(one, dtype=np.float64) for one in series]
         values = np.concatenate(arrays) if arrays else np.empty(0)
         return cls(values, offsets_of([len(one) for one in arrays]))
@@ -51,7 +52,8 @@ class Ragged(PerSeries):
 
     @property
     def lengths(self) -> Ints:
-        return np.diff(self.offsets)
+        """The number of cells in each series, missing ones included."""
+        return self.offsets[1:] - self.offsets[:-1]
 
     def with_values(self, values: NDArray[Any]) -> Self:
         """Other numbers in the same cells."""
@@ -93,17 +95,20 @@ class Ragged(PerSeries):
         return self._reduce(np.add, ~np.isnan(self.values), 0).astype(np.int64)
 
     def sum(self) -> Floats:
-        """Like `mean`, `min` and `max`, this passes over missing values."""
+        """The sum of each series' observed values; 0 if it has none."""
         return self._reduce(np.add, np.where(np.isnan(self.values), 0.0, self.values), 0)
 
     def mean(self) -> Floats:
+        """The mean of each series' observed values; NaN if it has none."""
         count = self.count()
         return self.sum() / np.where(count > 0, count, np.nan)
 
     def min(self) -> Floats:
+        """The least of each series' observed values; NaN if it has none."""
         return self._reduce(np.fmin, self.values, np.nan)
 
     def max(self) -> Floats:
+        """The greatest of each series' observed values; NaN if it has none."""
         return self._reduce(np.fmax, self.values, np.nan)
 
     def _reduce(self, operation: np.ufunc, cells: NDArray[Any], empty: float) -> Floats:
