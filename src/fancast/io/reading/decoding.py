@@ -2,9 +2,9 @@
 
 import codecs
 import re
-import unicodedata
 
 from fancast._errors import InputError
+from fancast.io.reading.code_pages import guess_code_page
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,8 +20,6 @@ _OTHER_FILES = {
     b"\x28\xb5\x2f\xfd": "compressed with zstd",
     b"7z\xbc\xaf": "a 7-Zip archive",
 }
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
-_CODE_PAGES += ["cp850", "mac_roman", "cp932", "gb18030", "cp949", "big5"]
 _SAMPLE = 1 << 16
 
 
@@ -91,34 +89,13 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _code_page(data: bytes) -> str:
-    """Western European unless that garbles the words: a table has too few for statistics alone."""
     fields = re.finditer(
-        rb"[^\n,;\t\"\x80-\xff]{0,30}[\x80-\xff][^\n,;\t\"]{0,60}", data[: 1 << 22]
+        rb"[^\n,;\t\"\x80-\xff]{0,30}[\x80-\xff][^\n,;\t\"]{0,500}", data[: 1 << 22]
     )
     words = list(dict.fromkeys(field[0] for field in fields))[:500]
     if any(_is_utf8(word) for word in words if re.search(rb"[\xc2\xc3][\x80-\xbf]", word)):
         _decoded(data, "utf-8")  # UTF-8 with a stray byte: this fails, and names its line
-    sample = b" ".join(words)
-    for encoding in ("cp1252", "cp850", "mac_roman", "cp1250"):
-        if _reads_well(sample.decode(encoding, errors="replace")):
-            return encoding
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return "cp1252" if best is None else best.encoding
-
-
-def _reads_well(text: str) -> bool:
-    """Whether accents are few among a word's letters, and nothing else stands inside a word."""
-    if "\ufffd" in text or re.search(
-        r"[^\0-\x7f]{4}|[a-z][À-ÖØ-ÞŠŽŸŒ]|\w[À-ÖØ-ÞŠŽŸŒ][a-z]|[ƒˆ˜‚]|\w[„‡]", text
-    ):
-        return False
-    inner = re.findall(r"(?<=[a-zA-Z])[^\0-\x7f]+(?=[a-zA-Z])", text)
-    return all(
-        unicodedata.category(character) in ("Ll", "Lu") or character in "’–—·´\xa0"
-        for character in "".join(inner)
-    )
+    return guess_code_page(b" ".join(words))
 
 
 def _decoded(data: bytes, encoding: str) -> str:
