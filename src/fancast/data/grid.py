@@ -7,8 +7,9 @@ import numpy as np
 
 from fancast._arrays import Floats, Ints
 from fancast._errors import InputError
-from fancast.data.grouping import Codes, Groups
+from fancast.data.grouping import Groups
 from fancast.data.ragged import offsets_of
+from fancast.data.repeats import Codes
 
 # Gaps may add this many cells to a panel or, if that is more, ten for each row.
 MAX_EMPTY_CELLS = 50_000_000

@@ -4,13 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from fancast._arrays import Ints
+from fancast.data.repeats import Codes, find_repeats
 
-Codes = NDArray[np.int32]
-
-_LONG = 20_000
 _INTEGERS = (pl.Int8, pl.Int16, pl.Int32, pl.Int64, pl.UInt8, pl.UInt16, pl.UInt32, pl.UInt64)
 
 
@@ -43,14 +40,14 @@ def factorize(column: pl.Series) -> tuple[Codes, pl.Series]:
             values = pl.Series(column.name, np.flatnonzero(present) + low)
             places = np.cumsum(present, dtype=np.int32) - np.int32(1)
             return places[shifted], values.cast(column.dtype)
-    if len(column) > _LONG and (repeats := _repeats(column.to_frame())):
+    if repeats := find_repeats(column.to_frame()):
         codes, distinct = _hashed(column.gather(repeats.fresh))
         return repeats.spread(codes), distinct
     return _hashed(column)
 
 
 def distinct_values(column: pl.Series) -> pl.Series:
-    repeats = _repeats(column.to_frame()) if len(column) > _LONG else None
+    repeats = find_repeats(column.to_frame())
     return (column if repeats is None else column.gather(repeats.fresh)).unique()
 
 
@@ -58,7 +55,7 @@ def group_rows(keys: pl.DataFrame, rows: int) -> Groups:
     """The groups of rows with equal keys. `rows` is their number, as `keys` may have no columns."""
     if not keys.width or not rows:
         return Groups(np.zeros(rows, dtype=np.int32), np.zeros(min(rows, 1), dtype=np.int64))
-    if rows > _LONG and (repeats := _repeats(keys)):
+    if repeats := find_repeats(keys):
         fresh = _group_all(keys[repeats.fresh])
         return Groups(repeats.spread(fresh.codes), repeats.fresh[fresh.firsts])
     return _group_all(keys)
@@ -76,44 +73,6 @@ def count_pairs(first: Codes, second: Codes) -> int:
     seen = np.zeros(size, dtype=bool)
     seen[pairs] = True
     return int(np.count_nonzero(seen))
-
-
-@dataclass(frozen=True)
-class _Repeats:
-    """The `fresh` rows of a table, which are those that differ from the row `lag` above."""
-
-    rows: int
-    lag: int
-    fresh: Ints
-
-    def spread(self, codes: Codes) -> Codes:
-        """Every row's code, from those of the fresh rows."""
-        if self.lag == 1:
-            return np.repeat(codes, np.diff(self.fresh, append=self.rows))
-        if len(self.fresh) == self.lag:
-            return np.resize(codes, self.rows)
-        latest = np.zeros((-(-self.rows // self.lag), self.lag), dtype=np.int32)
-        latest.ravel()[self.fresh] = np.arange(len(self.fresh))
-        return codes[np.maximum.accumulate(latest, out=latest).ravel()[: self.rows]]
-
-
-def _repeats(table: pl.DataFrame) -> _Repeats | None:
-    """Sorted tables repeat their keys and times in runs or cycles, which need no looking up."""
-    rows = table.height
-    for reach in (1000, rows // 4):
-        again = [column.slice(1, reach).eq_missing(column.head(1)).to_numpy() for column in table]
-        if (same := np.logical_and.reduce(again)).any():
-            break
-    else:
-        return None
-    lag = int(same.argmax()) + 1
-    differs = np.zeros(rows, dtype=bool)
-    differs[:lag] = True
-    for column in table:
-        differs[lag:] |= column.slice(lag).ne_missing(column.slice(0, rows - lag)).to_numpy()
-    if np.count_nonzero(differs) > rows // 2:
-        return None
-    return _Repeats(rows, lag, np.flatnonzero(differs))
 
 
 def _hashed(column: pl.Series) -> tuple[Codes, pl.Series]:

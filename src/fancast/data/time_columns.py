@@ -11,7 +11,8 @@ import polars as pl
 from fancast._errors import InputError
 from fancast.data.calendars import DAY, SECOND
 from fancast.data.date_spellings import time_step
-from fancast.data.grouping import Codes, factorize
+from fancast.data.grouping import factorize
+from fancast.data.repeats import Codes
 from fancast.data.tables import data_row, sample
 from fancast.data.time_text import ParsedTimes, parse_times
 from fancast.data.time_words import heading_kind
