@@ -51,4 +51,4 @@ def test_the_mean_within_bounds_is_exact():
     ours, theirs = pair(3, 2)
     support = np.arange(200)
     expected = (np.clip(support, 1, 4.5) * theirs.pmf(support)).sum()
-    assert ours.mean_within(1, 4.5) == pytest.approx(expected)
+    assert ours._mean_within(1, 4.5) == pytest.approx(expected)

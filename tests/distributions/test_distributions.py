@@ -56,7 +56,7 @@ def test_moments_and_crps_agree_with_draws(distribution):
 
 def test_series_and_steps_can_be_picked(distribution):
     rows, steps = np.array([1, 1, 0]), np.array([[2, 2], [0, 1], [1, 0]])
-    picked = distribution.take(rows).at_steps(steps)
+    picked = distribution.take(rows)._at_steps(steps)
     assert_array_equal(picked.quantile(0.3), distribution.quantile(0.3)[rows[:, None], steps])
     assert_allclose(picked.mean(), distribution.mean()[rows[:, None], steps])
 
@@ -85,6 +85,6 @@ def test_simulation_is_done_in_blocks():
         asked.append(len(rows))
         return np.zeros((len(rows), 24, 5000))
 
-    means = [block.mean() for _, block in Simulated(draw, 40, 24, 5000).blocks()]
+    means = [block.mean() for _, block in Simulated(draw, 40, 24, 5000)._blocks()]
     assert sum(asked) == len(np.concatenate(means)) == 40
     assert max(asked) < 20

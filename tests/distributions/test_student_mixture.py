@@ -48,7 +48,7 @@ def test_moments_above_a_floor_agree_with_integration(case):
     between = 1 + integral(lambda x: 1 - scipy_cdf(x, *case), 1, 3, case[0])
     assert_allclose(floored.mean(), mean, rtol=1e-6)
     assert_allclose(floored.variance(), square - mean**2, rtol=1e-6)
-    assert_allclose(floored.mean_within(1, 3), between, rtol=1e-6)
+    assert_allclose(floored._mean_within(1, 3), between, rtol=1e-6)
     assert floored.below(0) == 0 and floored.quantile(1e-9) == 0
     assert_allclose(floored.cdf(0), scipy_cdf(0, *case))
 

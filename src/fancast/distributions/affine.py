@@ -1,6 +1,5 @@
 """A distribution that is stretched and moved."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from fancast._arrays import Floats
 from fancast.distributions.base import Distribution
+from fancast.distributions.mapped import Mapped
 from fancast.distributions.normal import Normal
 
 
@@ -19,14 +19,9 @@ def affine(base: Distribution, scale: Floats, shift: Floats) -> Distribution:
 
 
 @dataclass(frozen=True, eq=False)
-class Affine(Distribution):
-    base: Distribution
+class Affine(Mapped):
     scale: Floats
     shift: Floats
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.base.shape
 
     def mean(self) -> Floats:
         return self.scale * self.base.mean() + self.shift
@@ -34,17 +29,11 @@ class Affine(Distribution):
     def variance(self) -> Floats:
         return self.scale**2 * self.base.variance()
 
-    def quantiles_at(self, p: Floats) -> Floats:
-        return self._forward(self.base.quantiles_at(p))
-
     def cdf_at(self, x: Floats) -> Floats:
         return self.base.cdf_at((x - self.shift[..., None]) / self.scale[..., None])
 
     def crps(self, observed: ArrayLike) -> Floats:
         return self.scale * self.base.crps((np.asarray(observed) - self.shift) / self.scale)
 
-    def expect(self, function: Callable[[Floats], Floats]) -> Floats:
-        return self.base.expect(lambda x: function(self._forward(x)))
-
-    def _forward(self, x: Floats) -> Floats:
+    def move(self, x: Floats) -> Floats:
         return self.scale[..., None] * x + self.shift[..., None]

@@ -10,15 +10,16 @@ from numpy.typing import ArrayLike
 
 from fancast._arrays import Floats, Ints, row_blocks
 
-# Nodes for integrals over the probability scale.
-_NODES = 400
+# Nodes for integrals over the probability scale: for a score, and for an expectation.
+_NODES, EXPECTATION_NODES = 400, 100
 
 
 class Distribution(ABC):
-    """One distribution for each series and step.
+    """One distribution for each series and step. Answers have those two as their first axes.
 
-    A subclass is a frozen dataclass in which every array, and every distribution that it wraps,
-    has the leading axes (series, steps). That is all that `take` and `at_steps` need.
+    A subclass is a frozen dataclass with `shape`, `mean`, `variance`, `quantiles_at` and `cdf_at`.
+    Every array in it, and every distribution that it wraps, must have the leading axes
+    (series, steps), so that it can be cut.
     """
 
     __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
@@ -26,13 +27,15 @@ class Distribution(ABC):
     @property
     @abstractmethod
     def shape(self) -> tuple[int, int]:
-        """(series, steps)."""
+        """The number of series and the number of steps."""
 
     @abstractmethod
-    def mean(self) -> Floats: ...
+    def mean(self) -> Floats:
+        """Shaped (series, steps); infinite where there is no finite mean."""
 
     @abstractmethod
-    def variance(self) -> Floats: ...
+    def variance(self) -> Floats:
+        """Shaped (series, steps); infinite where there is no finite variance."""
 
     @abstractmethod
     def quantiles_at(self, p: Floats) -> Floats:
@@ -62,7 +65,7 @@ class Distribution(ABC):
         return self.quantiles_at(np.maximum(uniform, 1e-16))
 
     def crps(self, observed: ArrayLike) -> Floats:
-        """The continuous ranked probability score; by default, the average quantile score."""
+        """The continuous ranked probability score of a value for each series and step."""
         y = self._cells(observed)
         p, weights = probability_nodes()
         scores = np.empty(self.shape)
@@ -72,11 +75,11 @@ class Distribution(ABC):
         return scores
 
     def expect(self, function: Callable[[Floats], Floats]) -> Floats:
-        """E[function(X)], for a function of arrays shaped (series, steps, k)."""
-        p, weights = probability_nodes(_NODES // 4)
+        """E[function(X)], found numerically. The function maps arrays shaped (series, steps, k)."""
+        p, weights = probability_nodes(EXPECTATION_NODES)
         return (function(self.quantile(p)) * weights).sum(axis=-1)
 
-    def mean_within(self, lower: float, upper: float) -> Floats:
+    def _mean_within(self, lower: float, upper: float) -> Floats:
         """The mean after moving whatever lies beyond a bound onto it."""
         mean = self.mean()
         # Integrating only what the bounds move keeps an exact mean exact where they move nothing.
@@ -87,32 +90,32 @@ class Distribution(ABC):
         return np.where(np.isfinite(moved), moved, self.expect(lambda x: np.clip(x, lower, upper)))
 
     @property
-    def width(self) -> int:
+    def _width(self) -> int:
         """About how many numbers it takes to work with one series and step."""
-        return max(1, sum(part.width for part in self._parts()))
+        return max(1, sum(part._width for part in self._parts()))
 
-    def blocks(self) -> Iterator[tuple[Ints, "Distribution"]]:
+    def _blocks(self) -> Iterator[tuple[Ints, "Distribution"]]:
         """Groups of series small enough to simulate in bounded memory, with their row numbers."""
-        for rows in row_blocks(self.shape[0], self.shape[1] * self.width):
+        for rows in row_blocks(self.shape[0], self.shape[1] * self._width):
             yield rows, self.take(rows)
 
     def take(self, rows: Ints) -> "Distribution":
-        """The distributions of the given series."""
-        return self.select(rows, None)
+        """The distributions of the given series, which may repeat and come in any order."""
+        return self._select(rows, None)
 
-    def at_steps(self, steps: Ints) -> "Distribution":
+    def _at_steps(self, steps: Ints) -> "Distribution":
         """The distributions at the given steps (from 0): one list for all, or one a series."""
         count = self.shape[0]
-        return self.select(np.arange(count), np.broadcast_to(steps, (count, steps.shape[-1])))
+        return self._select(np.arange(count), np.broadcast_to(steps, (count, steps.shape[-1])))
 
-    def select(self, rows: Ints, steps: Ints | None) -> "Distribution":
+    def _select(self, rows: Ints, steps: Ints | None) -> "Distribution":
         """The given series at the given steps, shaped (rows, new steps); None keeps all steps."""
 
         def cut(value: Any) -> Any:
             if isinstance(value, np.ndarray):
                 return value[rows] if steps is None else value[rows[:, None], steps]
             if isinstance(value, Distribution):
-                return value.select(rows, steps)
+                return value._select(rows, steps)
             return tuple(map(cut, value)) if isinstance(value, tuple) else value
 
         names = [field.name for field in dataclasses.fields(self)]

@@ -1,42 +1,39 @@
 """A distribution held inside bounds."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from fancast._arrays import Floats
 from fancast.distributions.base import Distribution
+from fancast.distributions.mapped import Mapped
 
 
 @dataclass(frozen=True, eq=False)
-class Bounded(Distribution):
+class Bounded(Mapped):
     """What would lie beyond a bound lies on it, so quantiles inside the bounds do not move."""
 
-    base: Distribution
     lower: float = -np.inf
     upper: float = np.inf
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.base.shape
-
-    @property
-    def width(self) -> int:
-        return max(self.base.width, 100)
+    def move(self, x: Floats) -> Floats:
+        return np.clip(x, self.lower, self.upper)
 
     def mean(self) -> Floats:
-        return self.mean_within(self.lower, self.upper)
+        return self._mean_within(self.lower, self.upper)
 
-    def mean_within(self, lower: float, upper: float) -> Floats:
+    def _mean_within(self, lower: float, upper: float) -> Floats:
         lower, upper = np.clip([self.lower, self.upper], lower, upper)
-        return np.clip(self.base.mean_within(lower, upper), lower, upper)
+        return np.clip(self.base._mean_within(lower, upper), lower, upper)
 
-    def variance(self) -> Floats:
-        mean = self.mean()[..., None]
-        return self.base.expect(lambda x: (np.clip(x, self.lower, self.upper) - mean) ** 2)
+    def expect(self, function: Callable[[Floats], Floats]) -> Floats:
+        # The base's own rule may be too coarse for the corner at a bound.
+        return Distribution.expect(self, function)
 
-    def quantiles_at(self, p: Floats) -> Floats:
-        return np.clip(self.base.quantiles_at(p), self.lower, self.upper)
+    def _moment(self, function: Callable[[Floats], Floats]) -> Floats:
+        # Its rule reaches further into the tails, though, and needs no quantiles.
+        return super().expect(function)
 
     def cdf_at(self, x: Floats) -> Floats:
         return np.where(x < self.lower, 0.0, np.where(x >= self.upper, 1.0, self.base.cdf_at(x)))

@@ -81,7 +81,7 @@ class NegativeBinomial(Distribution):
         logs = ways - size * np.log1p(excess) - y * np.log1p(1 / excess)
         return np.where((self.rate == 0) & (y >= 0), np.where(y == 0, 0.0, -np.inf), logs)
 
-    def mean_within(self, lower: float, upper: float) -> Floats:
+    def _mean_within(self, lower: float, upper: float) -> Floats:
         mean = self.rate
         if lower > 0:
             mean = mean + self._shortfall(lower)

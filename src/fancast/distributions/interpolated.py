@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fancast._arrays import Floats
-from fancast.distributions.base import Distribution
+from fancast.distributions.base import EXPECTATION_NODES, Distribution
 from fancast.distributions.normal import standard_cdf, standard_quantile
 
 
@@ -30,8 +30,8 @@ class Interpolated(Distribution):
         return self.values.shape[0], self.values.shape[1]
 
     @property
-    def width(self) -> int:
-        return 100
+    def _width(self) -> int:
+        return EXPECTATION_NODES
 
     def mean(self) -> Floats:
         return self.expect(lambda x: x) if self.stated_mean is None else self.stated_mean

@@ -35,8 +35,8 @@ class Mixture(Distribution):
     def expect(self, function: Callable[[Floats], Floats]) -> Floats:
         return self._average(member.expect(function) for member in self.members)
 
-    def mean_within(self, lower: float, upper: float) -> Floats:
-        return self._average(member.mean_within(lower, upper) for member in self.members)
+    def _mean_within(self, lower: float, upper: float) -> Floats:
+        return self._average(member._mean_within(lower, upper) for member in self.members)
 
     def cdf_at(self, x: Floats) -> Floats:
         return self._average(member.cdf_at(x) for member in self.members)

@@ -48,7 +48,12 @@ def mean_absolute(centre: Floats, sd: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Normal(Distribution):
-    """Both arrays are shaped (series, steps). A standard deviation of 0 is a single point."""
+    """A normal distribution for each series and step.
+
+    Attributes:
+        centre: The means, shaped (series, steps).
+        sd: The standard deviations, in the same shape. One of 0 is a single point.
+    """
 
     centre: Floats
     sd: Floats
@@ -79,7 +84,7 @@ class Normal(Distribution):
         weights = standard_density(z) / standard_density(z).sum()
         return (function(self.centre[..., None] + self.sd[..., None] * z) * weights).sum(axis=-1)
 
-    def mean_within(self, lower: float, upper: float) -> Floats:
+    def _mean_within(self, lower: float, upper: float) -> Floats:
         mean = np.clip(self.centre, lower, upper)
         for bound, sign in ((lower, 1), (upper, -1)):
             if np.isfinite(bound):

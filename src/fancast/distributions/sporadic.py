@@ -49,10 +49,10 @@ class Sporadic(Distribution):
         gini = 1 - chance + chance * (2 * standard_cdf(self.log_sd / np.sqrt(2)) - 1)
         return (1 - chance) * np.abs(y) + chance * miss - self.mean() * gini
 
-    def mean_within(self, lower: float, upper: float) -> Floats:
+    def _mean_within(self, lower: float, upper: float) -> Floats:
         if lower <= 0 and upper == np.inf:
             return self.mean()
-        return super().mean_within(lower, upper)
+        return super()._mean_within(lower, upper)
 
 
 def _standardised(x: Floats, size: Floats, log_sd: Floats) -> Floats:

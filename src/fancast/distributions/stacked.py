@@ -33,8 +33,8 @@ class Stacked(Distribution):
         return len(self.owner), self.parts[0].shape[1]
 
     @property
-    def width(self) -> int:
-        return max(part.width for part in self.parts)
+    def _width(self) -> int:
+        return max(part._width for part in self.parts)
 
     def mean(self) -> Floats:
         return self._gather(lambda part, _: part.mean())
@@ -51,16 +51,16 @@ class Stacked(Distribution):
     def crps(self, observed: ArrayLike) -> Floats:
         return self._gather(lambda part, rows: part.crps(self._cells(observed)[rows]))
 
-    def mean_within(self, lower: float, upper: float) -> Floats:
-        return self._gather(lambda part, _: part.mean_within(lower, upper))
+    def _mean_within(self, lower: float, upper: float) -> Floats:
+        return self._gather(lambda part, _: part._mean_within(lower, upper))
 
-    def select(self, rows: Ints, steps: Ints | None) -> Distribution:
+    def _select(self, rows: Ints, steps: Ints | None) -> Distribution:
         parts = []
         for number, part in enumerate(self.parts):
             place = np.cumsum(self.owner == number) - 1
             mine = np.flatnonzero(self.owner[rows] == number)
             my_steps = None if steps is None else steps[mine]
-            parts.append((mine, part.select(place[rows[mine]], my_steps)))
+            parts.append((mine, part._select(place[rows[mine]], my_steps)))
         return stack(parts)
 
     def _gather(self, ask: Callable[[Distribution, Ints], Floats]) -> Floats:

@@ -1,6 +1,5 @@
 """A distribution made wider or narrower around its median."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 from fancast._arrays import Bools, Floats
 from fancast.distributions.affine import affine
 from fancast.distributions.base import Distribution
+from fancast.distributions.mapped import Mapped
 
 # The quantiles that show whether a distribution is of counts, and the first if it is non-negative.
 _PROBES = (1e-9, 0.5, 0.1, 0.3, 0.7, 0.9, 0.9999)
@@ -18,10 +18,9 @@ _RARE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Stretched(Distribution):
+class Stretched(Mapped):
     """`median + factor * (X - median)`, held above `floor` and rounded where it is `whole`."""
 
-    base: Distribution
     median: Floats
     factor: Floats
     floor: Floats
@@ -30,21 +29,12 @@ class Stretched(Distribution):
     @classmethod
     def of(cls, base: Distribution, factor: Floats, never_negative: Bools, counts: Bools) -> Self:
         """Keep the base non-negative, or whole, where it and the data (one flag a series) are."""
-        probes = np.concatenate([block.quantile(_PROBES) for _, block in base.blocks()])
+        probes = np.concatenate([block.quantile(_PROBES) for _, block in base._blocks()])
         floor = np.where(never_negative[:, None] & (probes[..., 0] >= 0), 0.0, -np.inf)
         whole = counts[:, None] & (probes == np.round(probes)).all(axis=-1)
         return cls(base, probes[..., 1], factor, floor, whole)
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.base.shape
-
-    @property
-    def width(self) -> int:
-        return max(self.base.width, 100)
-
     def move(self, x: Floats) -> Floats:
-        """Where values of the base go; shaped (series, steps, k)."""
         moved = np.maximum(self._linear(x), self.floor[..., None])
         return np.where(self.whole[..., None], np.ceil(moved - 0.5) + 0.0, moved)
 
@@ -54,16 +44,6 @@ class Stretched(Distribution):
         with np.errstate(invalid="ignore"):
             change = self.base.expect(lambda x: self.move(x) - self._linear(x))
         return np.where(np.isfinite(linear), np.maximum(linear + change, self.floor), linear)
-
-    def variance(self) -> Floats:
-        mean = self.mean()[..., None]
-        return self.expect(lambda x: (x - np.where(np.isfinite(mean), mean, 0.0)) ** 2)
-
-    def expect(self, function: Callable[[Floats], Floats]) -> Floats:
-        return self.base.expect(lambda x: function(self.move(x)))
-
-    def quantiles_at(self, p: Floats) -> Floats:
-        return self.move(self.base.quantiles_at(p))
 
     def cdf_at(self, x: Floats) -> Floats:
         median = self.median[..., None]

@@ -35,13 +35,13 @@ class StudentMixture(Distribution):
         return self.centres.shape[0], self.centres.shape[1]
 
     @property
-    def width(self) -> int:
+    def _width(self) -> int:
         return 4 * self.centres.shape[2]
 
     def mean(self) -> Floats:
-        return self.mean_within(-np.inf, np.inf)
+        return self._mean_within(-np.inf, np.inf)
 
-    def mean_within(self, lower: float, upper: float) -> Floats:
+    def _mean_within(self, lower: float, upper: float) -> Floats:
         low = np.clip(self.floor, lower, upper)[..., None]
         means = np.clip(self.centres, low, upper) + self._overshoot(low)
         if np.isfinite(upper):

@@ -79,11 +79,11 @@ class ModelOutlook(Outlook):
     def distribution(self, seed: int, paths: int) -> Distribution:
         future = self.future(seed, paths)
         if self.bootstrap:
-            distribution = self.fitted.simulated(future, bootstrap=True)
+            distribution = self.fitted._simulated(future, bootstrap=True)
         else:
             distribution = self.fitted.forecast(future)
         if self.model_steps is not None:
-            distribution = distribution.at_steps(self.model_steps)
+            distribution = distribution._at_steps(self.model_steps)
         return distribution if self._bounds is None else Bounded(distribution, *self._bounds)
 
     def paths(self, seed: int, count: int) -> Floats:

@@ -131,7 +131,7 @@ class RandomStepOutlook(Outlook):
 
     def distribution(self, seed: int, paths: int) -> Distribution:
         each = self.base.distribution(seed, paths)
-        members = tuple(each.at_steps(np.array([step])) for step in range(len(self.chances)))
+        members = tuple(each._at_steps(np.array([step])) for step in range(len(self.chances)))
         return Mixture(members, np.broadcast_to(self.chances, (*self.shape, len(members))))
 
     def paths(self, seed: int, count: int) -> Floats:

@@ -140,6 +140,6 @@ def _benchmark_crps(
     fit = fit_series(forecast._series, {"": SeasonalNaive()}, Workers(1, progress=False), seed)
     for part in fit._forecast(timeline.single_steps, None, False, seed, paths)._parts:
         distribution = timeline.lift(part.outlook, part.rows).distribution(seed, paths)
-        for rows, block in distribution.blocks():
+        for rows, block in distribution._blocks():
             crps[part.rows[rows]] = block.crps(observed[part.rows[rows]])
     return crps

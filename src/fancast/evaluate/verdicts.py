@@ -84,7 +84,7 @@ def judge(fit: Fit, forecast: Forecast, tolerance: float | None = None) -> dict[
             outlook = outlook.base
         distribution = outlook.distribution(forecast._seed, forecast._paths)
         quantiles = np.concatenate(
-            [one.quantile([0.1, 0.5, 0.9]) for _, one in distribution.blocks()]
+            [one.quantile([0.1, 0.5, 0.9]) for _, one in distribution._blocks()]
         )
         found = []
         for rows, fitted in own.take(part.rows).fits():

@@ -100,7 +100,7 @@ def _backtest(model: Model, batch: Batch, back: int, steps: int) -> Floats:
     x = None if batch.x is None else batch.x.values[cells]
     forecast = outcome.fitted.forecast(Future(horizon, streams, x, _BACKTEST_PATHS))
     ties = streams.child("ties").uniform(horizon, 1)[..., 0]
-    for rows, block in forecast.blocks():
+    for rows, block in forecast._blocks():
         needed[rows, :horizon] = _needed(block, batch.y.values[cells[rows]], ties[rows])
     return needed
 

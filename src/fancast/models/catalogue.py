@@ -89,7 +89,7 @@ def _model(node: ast.expr) -> Model:
             f"The model {kind.name} has no setting {unknown[0]!r}. "
             f"Its settings: {', '.join(settings) or 'none'}."
         )
-    return kind.from_arguments([group for group in positional if group], named)
+    return kind._from_arguments([group for group in positional if group], named)
 
 
 def _value(node: ast.expr) -> Any:

@@ -47,7 +47,7 @@ class Model(Saveable, ABC):
         return ()
 
     @classmethod
-    def from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
+    def _from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
         """Build from a name such as `arima(1,1,1)(0,1,1)`: one list of values for each bracket."""
         if any(positional):
             raise InputError(f"The model {cls.name} takes only named settings, as name=value.")
@@ -123,7 +123,7 @@ class Fitted(PerSeries, ABC):
 
     def forecast(self, future: Future) -> Distribution:
         """Each step's distribution. Models with a formula for it override this."""
-        return self.simulated(future)
+        return self._simulated(future)
 
     def covariance(self, future: Future) -> Floats | None:
         """The covariance between steps, shaped (series, horizon, horizon), for exact totals.
@@ -152,7 +152,7 @@ class Fitted(PerSeries, ABC):
         uniform = streams.uniform(future.horizon, future.paths)
         return self.simulate(future, self._resampled_shocks(uniform))
 
-    def simulated(self, future: Future, *, bootstrap: bool = False) -> Distribution:
+    def _simulated(self, future: Future, *, bootstrap: bool = False) -> Distribution:
         """The distribution of `paths`."""
 
         def draw(rows: Ints) -> Floats:
@@ -220,9 +220,9 @@ class Outcome(PerSeries):
         fitted = self.take(rows).fitted
         if fitted is None:
             return Outcome(None, reasons)
-        return fitted.update(history.take(rows)).within(reasons)
+        return fitted.update(history.take(rows))._within(reasons)
 
-    def within(self, reasons: Texts) -> Self:
+    def _within(self, reasons: Texts) -> Self:
         """Put back the series that had a reason before this outcome's series were tried."""
         merged = reasons.copy()
         merged[reasons == ""] = self.reasons
@@ -247,7 +247,7 @@ def attempt(model: Model, batch: Batch, refused: Texts | None = None) -> Outcome
     if not len(rows):
         return Outcome(None, reasons)
     try:
-        return model.fit(batch.take(rows)).within(reasons)
+        return model.fit(batch.take(rows))._within(reasons)
     except (FancastError, MemoryError):
         raise
     except Exception:

@@ -69,7 +69,7 @@ class GARCH(Adapter):
             raise InputError(f"asymmetric must be True or False, not {self.asymmetric!r}.")
 
     @classmethod
-    def from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
+    def _from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
         """As in `garch(1,1)`."""
         return cls(*(value for group in positional for value in group), **named)
 

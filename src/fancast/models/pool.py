@@ -58,7 +58,7 @@ class Pool(Model):
             object.__setattr__(self, "weights", weights)
 
     @classmethod
-    def from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
+    def _from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
         """As in `pool(ets, theta, weights=[2, 1])`."""
         members = [member for group in positional for member in group]
         return cls(members, **named) if members else cls(**named)

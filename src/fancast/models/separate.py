@@ -121,7 +121,7 @@ class SeparateFit(Fitted):
             means, sds = zip(*(own for own in found if own is not None), strict=True)
             parts.append((np.flatnonzero(normal), Normal(np.array(means), np.array(sds))))
         if len(rest := np.flatnonzero(~normal)):
-            parts.append((rest, self.take(rest).simulated(future.take(rest))))
+            parts.append((rest, self.take(rest)._simulated(future.take(rest))))
         return stack(parts)
 
     def simulate(self, future: Future, shocks: Floats) -> Floats:

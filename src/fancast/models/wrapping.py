@@ -23,7 +23,7 @@ class Wrapper(Model):
             object.__setattr__(self, "model", as_model(self.model))
 
     @classmethod
-    def from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
+    def _from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
         """As in `calibrated(theta, steps=18)`."""
         models = [model for group in positional for model in group]
         if len(models) + ("model" in named) > 1:

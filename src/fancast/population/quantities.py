@@ -124,5 +124,5 @@ def summarise(values: np.ndarray, wanted: Mapping[str, float]) -> dict[str, Floa
     sample = Sample(np.ascontiguousarray(values, dtype=np.float64)[None])
     ends = sample.quantile(list(wanted.values()))[0]
     # Rounding in a long sum must not move the mean of equal values.
-    mean = np.clip(sample.mean()[0], sample.ordered[0, :, 0], sample.ordered[0, :, -1])
+    mean = np.clip(sample.mean()[0], sample._ordered[0, :, 0], sample._ordered[0, :, -1])
     return {"mean": mean} | {name: ends[:, place] for place, name in enumerate(wanted)}

@@ -53,7 +53,7 @@ class Base:
         negative = np.zeros(len(everything), dtype=bool)
 
         def survey(part: Part) -> Part:
-            for rows, block in part.outlook.distribution(forecast._seed, forecast._paths).blocks():
+            for rows, block in part.outlook.distribution(forecast._seed, forecast._paths)._blocks():
                 mine = part.rows[rows]
                 means[mine] = block.mean()
                 sds[mine] = np.sqrt(block.variance()) if _is_normal(block) else np.nan
@@ -108,7 +108,7 @@ class Base:
         """Each of these series' standard deviation at the first step."""
         spread = np.empty(len(rows))
         for places, outlook in self.outlooks(rows):
-            for mine, block in outlook.distribution(seed, paths).at_steps(np.arange(1)).blocks():
+            for mine, block in outlook.distribution(seed, paths)._at_steps(np.arange(1))._blocks():
                 spread[places[mine]] = np.sqrt(block.variance()[:, 0])
         return np.where(np.isfinite(spread), spread, np.abs(self.means[rows, 0]))
 

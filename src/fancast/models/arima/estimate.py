@@ -75,7 +75,7 @@ def estimate(
         count=np.zeros(len(batch), dtype=np.int64),
         tried=found.tried,
     )
-    return _measured(fit.take(rows), plan.y.take(rows)).within(reasons)
+    return _measured(fit.take(rows), plan.y.take(rows))._within(reasons)
 
 
 def _estimate_all(problem: Problem, reasons: Texts, lag: int, width: int) -> Estimates:

@@ -52,7 +52,7 @@ class ARIMA(Explanatory):
             )
 
     @classmethod
-    def from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
+    def _from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
         orders: dict[str, Any] = dict(zip(_MOST, positional, strict=False))
         if len(positional) > len(_MOST) or orders.keys() & named.keys():
             raise InputError("Give each order once, as in arima(1,1,1) or arima(1,1,1)(0,1,1).")

@@ -99,4 +99,4 @@ def _normalised(weights: Floats) -> Floats:
 
 def _kept(outcome: Outcome, wanted: Bools) -> Outcome:
     """The fit of the wanted series alone."""
-    return outcome.take(np.flatnonzero(wanted)).within(text_where(~wanted, UNUSED))
+    return outcome.take(np.flatnonzero(wanted))._within(text_where(~wanted, UNUSED))

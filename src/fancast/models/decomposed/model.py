@@ -198,7 +198,7 @@ class DecomposedFit(WrapperFit):
             extra += season.wander(future.horizon) * self.one_step_variance[:, None]
         scale = np.ones_like(shift)
         if extra.any():
-            for rows, part in self.inner.forecast(future).blocks():
+            for rows, part in self.inner.forecast(future)._blocks():
                 mean, variance = part.mean(), part.variance()
                 known = np.isfinite(variance) & (variance > 0)
                 scale[rows] = np.sqrt(1 + extra[rows] / np.where(known, variance, np.inf))

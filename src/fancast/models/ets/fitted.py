@@ -148,7 +148,7 @@ class ETSFit(Fitted):
         return stack(
             [
                 (np.flatnonzero(exact), Normal(means[exact], sds[exact])),
-                (others, self.take(others).simulated(future.take(others))),
+                (others, self.take(others)._simulated(future.take(others))),
             ]
         )
 

@@ -108,7 +108,7 @@ class ETS(Model):
         return f"ets({','.join(part or 'Z' for part in parts)})" if any(parts) else self.name
 
     @classmethod
-    def from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
+    def _from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
         given = [values for values in positional if values]
         if not given:
             return cls(**named)

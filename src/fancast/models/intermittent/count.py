@@ -59,7 +59,7 @@ class Count(Model):
             alphas = (weights * _ALPHAS).sum(axis=1) / weights.sum(axis=1)
         else:
             alphas = np.full(len(batch), float(self.alpha))
-        return Outcome.of(self._fit_with(batch, alphas)).within(reasons)
+        return Outcome.of(self._fit_with(batch, alphas))._within(reasons)
 
     def _fit_with(self, batch: Batch, alpha: Floats) -> "CountFit":
         y, count = batch.y, batch.y.count()

@@ -73,7 +73,7 @@ class Learner(Learning, Adapter):
             object.__setattr__(self, "estimator", _copy_of_regressor(self.estimator))
 
     @classmethod
-    def from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
+    def _from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
         """As in `learner(boosting, lags=7)`."""
         return cls(*(value for group in positional for value in group), **named)
 

@@ -66,7 +66,7 @@ class ThresholdAR(Model):
         check_switch(self.difference, "difference")
 
     @classmethod
-    def from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
+    def _from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
         """As in `threshold_ar(2, delay=2)`."""
         return cls(*(value for group in positional for value in group), **named)
 

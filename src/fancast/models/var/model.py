@@ -77,7 +77,7 @@ class VAR(WithRegressors):
         check_switch(self.seasonal, "seasonal")
 
     @classmethod
-    def from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
+    def _from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
         """As in `var(2)`."""
         return cls(*(value for group in positional for value in group), **named)
 
