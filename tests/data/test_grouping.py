@@ -10,6 +10,8 @@ PATTERNS = {
     "cycles": ROWS % 70,
     "broken cycles": np.where(ROWS % 997 == 5, 99, ROWS % 70 + (ROWS > 20_000)),
     "random": np.random.default_rng(0).integers(500, size=len(ROWS)),
+    "crowded": np.random.default_rng(0).integers(6000, size=len(ROWS)),
+    "all different": ROWS[::-1],
 }
 
 

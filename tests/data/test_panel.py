@@ -57,6 +57,7 @@ def test_numbers_that_tell_series_apart_are_keys(name):
 def test_several_values_become_a_key():
     panel = fc.Panel(shops().with_columns(cost=-pl.col("sales")))
     assert panel.keys == ("shop", "variable")
+    assert "The values are in 2 columns: 'sales', 'cost'." in panel.notes
     assert panel.select(shop="a", variable="cost").to_frame()["value"].to_list()[:2] == [-6, -7]
 
 
@@ -103,6 +104,8 @@ def test_two_rows_for_one_day_are_refused_unless_told_how_to_combine():
     with pytest.raises(fc.InputError, match=r"2024-05-06: 10 in row 3 .* 13 in row 4.*aggregate"):
         fc.Panel(frame)
     assert fc.Panel(frame, aggregate="mean").to_frame()["y"].to_list() == [1, 2, 11.5]
+    with pytest.raises(fc.InputError, match=r"\. Say how to combine the rows of a step"):
+        fc.Panel(frame, every="month")
     with pytest.raises(fc.InputError, match="'shop' tells them apart"):
         fc.Panel(shops(), keys=[])
 
@@ -154,6 +157,57 @@ def test_selecting_series():
     for wrong, message in (("d", "There are 'b / N'"), ({"town": 1}, "no column"), (3, "0 to 2")):
         with pytest.raises(fc.InputError, match=message):
             series.rows_where(wrong)
+
+
+def test_a_number_never_falls_back_from_a_key_to_a_place():
+    panel = fc.Panel(shops(store=[3, 1, 2]).drop("shop"))
+    assert panel.select(2, 3)._series.names() == ["2", "3"]
+    with pytest.raises(fc.InputError, match="No series is named 0"):
+        panel.select(0)
+
+
+def test_a_name_matches_in_another_case_if_only_one_does():
+    panel = fc.Panel(shops(shop=["North", "south", "SOUTH"]))
+    assert panel.select("north", "SOUTH")._series.names() == ["North", "SOUTH"]
+    with pytest.raises(fc.InputError, match="No series has shop 'South'"):
+        panel.select(shop="South")
+
+
+def test_an_empty_key_is_named_only_where_that_is_needed():
+    def panel(shop, land):
+        return fc.Panel(shops(shop=shop, land=land), keys=["shop", "land"])
+
+    lands = panel([None, "Faroes", ""], ["Denmark", "Denmark", "Sweden"])
+    assert lands._series.names() == ["Denmark", "Faroes / Denmark", "Sweden"]
+    for selection in ("Denmark", (None, "Denmark"), ",Denmark", {"shop": None, "land": "Denmark"}):
+        assert lands._series.rows_where(selection).tolist() == [0]
+    assert len(lands.select(land="Denmark")) == 2
+    unclear = panel([None, "X", None], ["X", None, None])._series
+    assert unclear.names() == ["(blank) / X", "X / (blank)", "(blank) / (blank)"]
+    assert unclear.take([1]).batch().streams.seeds[0] == unclear.batch().streams.seeds[1]
+
+
+def test_a_lone_time_such_as_2000_01_is_a_month():
+    months = pl.date_range(date(1999, 1, 1), date(2001, 12, 1), "1mo", eager=True)
+    monthly = fc.Panel({"month": months, "y": range(36)})
+    for at, first in (("2000-01", 12), ("2001-02", 25), ("2000", 12), (2001, 24)):
+        assert monthly.split(at=at)[1].to_frame()["y"][0] == first
+    actual = fc.Panel({"month": ["2001-02"], "y": [7]})._series
+    assert monthly.split(at=2001)[0]._series.values_ahead(actual, 2)[0, 1] == 7
+    financial = fc.Panel({"year": ["2009-10", "2010-11", "2011-12"], "y": [1, 2, 3]})
+    assert financial.split(at="2010-11")[1].to_frame().rows() == [(2010, 2), (2011, 3)]
+
+
+def test_a_panel_made_from_a_panel_keeps_what_is_not_given_anew():
+    frame = shops().with_columns(price=pl.col("sales") + 0.5).to_pandas()
+    first = fc.Panel(frame, regressors="price", period=3, upper=99, calendar="trading")
+    second = fc.Panel(first, lower=0)
+    assert (second.period, second._series.lower, second._series.upper) == (3, 0, 99)
+    assert second.notes[0] == first.notes[0]
+    pd.testing.assert_frame_equal(second.to_frame(), first.to_frame())
+    assert fc.Panel(first, value="price").value == "price"
+    halves = fc.Panel(fc.Panel(shops(), period=3, upper=17), every="quarter", aggregate="sum")
+    assert (halves.period, halves._series.upper) == (4, None)
 
 
 def test_names_stay_text_when_shown():

@@ -55,6 +55,8 @@ def assign_columns(frame: pl.DataFrame, request: Request, notes: list[str]) -> C
         frame = frame.with_columns(pl.lit(1.0).alias(values[0]))
     elif not values:
         values = infer_values(frame, free)
+        if len(values) > 1:
+            notes.append(f"The values are in {len(values):,} columns: {listed(values, 6)}.")
         if unused := [name for name in free if name not in values]:
             notes.append(f"Not used: {listed(unused)}.")
     if times is None:
@@ -100,8 +102,8 @@ def _inferred_keys(
     if request.every is None:
         # Series that never share a date, as when one is on Mondays and one on Fridays.
         apart = given_keys(frame, [keying.unneeded[0]], [])
-        own = np.unique(times.codes[apart.groups.codes == np.bincount(apart.groups.codes).argmax()])
-        alone = Times(times.distinct.gather(own), np.arange(len(own), dtype=np.int32))
+        own = times.of_longest(apart.groups)
+        alone = Times(own, np.arange(len(own), dtype=np.int32))
         regular = len(own) > 3 and not are_transactions(alone, group_rows(frame.select(), len(own)))
         return apart if regular else keying
     # Transactions may each have a time of their own. Keys part the rows that share a step.

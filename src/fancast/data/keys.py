@@ -1,26 +1,42 @@
-"""Keys: naming series, finding them in another table, and picking them out."""
+"""Keys: naming series, and finding them in another table."""
 
-import numbers
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
-from fancast._arrays import Bools, Ints
+from fancast._arrays import Ints
 from fancast._errors import InputError
-from fancast.data.tables import as_list, find_column, listed, plain, suggestion
+from fancast.data.tables import listed, plain
 
 if TYPE_CHECKING:
     from fancast.data.series_set import SeriesSet
 
 # The key under which several value columns become series.
 VARIABLE = "variable"
+_BLANK = "(blank)"
+
+
+def joined_keys(keys: pl.DataFrame, blank: str | None = "") -> pl.Series:
+    """Each row's keys as one text, with `blank` for an empty key; None leaves it out."""
+    text = pl.all().cast(pl.String)
+    parts = pl.when(text != "").then(text).otherwise(pl.lit(blank, pl.String)).name.keep()
+    return keys.select(pl.concat_str(parts, separator=" / ", ignore_nulls=True)).to_series()
 
 
 def key_names(keys: pl.DataFrame) -> pl.Series:
-    parts = pl.all().cast(pl.String).fill_null("")
-    return keys.select(pl.concat_str(parts, separator=" / ")).to_series()
+    """What people call each row. An empty key shows only where the name would be unclear."""
+    names = joined_keys(keys, None)
+    if not _has_blanks(keys):
+        return names
+    full = joined_keys(keys, _BLANK)
+    distinct = pl.DataFrame({"name": names, "full": full}).unique()["name"]
+    shared = distinct.filter(distinct.is_duplicated())
+    return full.zip_with((names == "") | names.is_in(shared.implode()), names)
+
+
+def _has_blanks(keys: pl.DataFrame) -> bool:
+    return any(key.has_nulls() or (key.dtype == pl.String and (key == "").any()) for key in keys)
 
 
 def named_like(table: pl.DataFrame, names: list[str]) -> pl.DataFrame:
@@ -66,31 +82,6 @@ def match_series(mine: "SeriesSet", theirs: "SeriesSet") -> Ints:
     )
 
 
-def select_rows(series: "SeriesSet", selection: Any) -> Ints:
-    """The rows that a name, key value, dict of key values, row number or list of them picks.
-
-    Items such as "State=ACT" narrow the rest, and together act as one dict.
-    """
-    items = selection if isinstance(selection, list | range | np.ndarray) else [selection]
-    if not len(items):
-        raise InputError("The selection of series is empty.")
-    columns = {plain(name) for name in (*series.keys.columns, *series.labels.columns)}
-    conditions: dict[str, list[str]] = {}
-    others = []
-    for item in items:
-        key, equals, value = item.partition("=") if isinstance(item, str) else ("", "", "")
-        if equals and plain(key) in columns and item not in series.names():
-            conditions.setdefault(key, []).append(value)
-        else:
-            others.append(item)
-    rows = np.arange(len(series))
-    if others:
-        rows = np.concatenate([np.flatnonzero(_picked(series, item)) for item in others])
-    if conditions and not len(rows := rows[_picked(series, conditions)[rows]]):
-        raise InputError(f"No series fits all of {listed(list(items))}.")
-    return rows[np.sort(np.unique(rows, return_index=True)[1])]
-
-
 def _identity(series: "SeriesSet", other: "SeriesSet") -> pl.DataFrame:
     columns = [*series.keys, *series.labels]
     if VARIABLE in other.keys and VARIABLE not in series.keys:
@@ -117,44 +108,3 @@ def _comparable(first: pl.Series, second: pl.Series) -> tuple[pl.Series, pl.Seri
         tidied = text.cast(first.dtype, strict=False).cast(pl.String).fill_null(text)
         text = tidied if tidied.n_unique() == text.n_unique() else text
     return first.cast(pl.String), text
-
-
-def _holds(column: pl.Series, values: list[Any]) -> Bools:
-    found = column.cast(pl.String).is_in([str(value) for value in values]).fill_null(None in values)
-    return found.to_numpy()
-
-
-def _picked(series: "SeriesSet", item: Any) -> Bools:
-    columns = {column.name: column for column in (*series.keys, *series.labels)}
-    if isinstance(item, tuple):
-        item = " / ".join(map(str, item))
-    if isinstance(item, Mapping):
-        picked = np.ones(len(series), dtype=bool)
-        for name, wanted in item.items():
-            column = columns[find_column(name, list(columns), "a key")]
-            for value in as_list(wanted):
-                if not _holds(column, [value]).any():
-                    raise _absent(value, column, f"has {column.name}")
-            picked &= _holds(column, as_list(wanted) or [None])
-        if not picked.any():
-            raise InputError(f"No series has all of {dict(item)!r}.")
-        return picked
-    names = pl.Series(series.names(), dtype=pl.String)
-    for column in (names, *columns.values()):
-        if (picked := _holds(column, [item])).any():
-            return picked
-    if (picked := _holds(names, [str(item).replace(",", " / ")])).any():
-        return picked
-    if isinstance(item, numbers.Integral):
-        if not -len(series) <= int(item) < len(series):
-            raise InputError(f"There is no series {item}: they are 0 to {len(series) - 1}.")
-        return np.arange(len(series)) == int(item) % len(series)
-    raise _absent(item, names, "is named")
-
-
-def _absent(value: Any, column: pl.Series, phrase: str) -> InputError:
-    choices = column.cast(pl.String).drop_nulls().unique(maintain_order=True).to_list()
-    return InputError(
-        f"No series {phrase} {value!r}.{suggestion(str(value), choices)} "
-        f"There are {listed(choices, 6)}."
-    )

@@ -1,7 +1,7 @@
 """`Panel`: one or many series on a common calendar."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Any, Self
@@ -17,8 +17,9 @@ from fancast.data.calendars import day_numbers
 from fancast.data.horizons import count_steps
 from fancast.data.regressors import regressor_columns
 from fancast.data.request import Request
+from fancast.data.selecting import LISTS
 from fancast.data.series_set import SeriesSet
-from fancast.data.tables import from_native, listed
+from fancast.data.tables import from_native, listed, plain, plain_names
 from fancast.data.time_columns import time_from
 
 _SERIES_SHOWN = 6
@@ -31,7 +32,8 @@ class Panel:
 
     Args:
         frame: A polars, pandas or Arrow table with a row for each series and time; a pandas
-            Series or table with a time index; or a bare sequence of numbers.
+            Series or table with a time index; a bare sequence of numbers; or a panel, which keeps
+            the settings that are not given anew.
         time: The column of dates, date-times, labels such as "1998 Q1", years or step numbers;
             or several columns that make up the time, as `["Year", "Month"]`.
         value: The column to forecast. Several become series under a key named `variable`.
@@ -77,7 +79,11 @@ class Panel:
             *(time, value, keys, period, calendar, regressors, lower, upper),
             *(timezone, date_order, every, aggregate, drop_incomplete),
         )
-        table, kind = from_native(frame.to_frame() if isinstance(frame, Panel) else frame)
+        if isinstance(frame, Panel):
+            request = _continuing(frame._series, request)
+            table, kind = frame._table(labels=True), frame._series.table_kind
+        else:
+            table, kind = from_native(frame)
         series, notes = build(table, request)
         self._series, self._notes = replace(series, table_kind=kind), tuple(notes)
 
@@ -125,20 +131,26 @@ class Panel:
         """
         return self._series.to_native(self._table(labels))
 
-    def select(self, series: Any = None, /, **keys: Any) -> Self:
+    def select(self, /, *series: Any, **keys: Any) -> Self:
         """Some of the series: `select("Adelaide")`, `select(State=["ACT", "Victoria"])`.
 
         Args:
-            series: A series' name, a key's or label's value, a dict of them by column, a row
-                number, or a list of any of these.
+            series: Names of series, values of a key or label, dicts of them by column, or lists
+                of any of these. A number is a series' place, from 0, unless a key or label holds
+                whole numbers: then it is always one of those.
             keys: Values, or lists of values, by column.
         """
-        if series is None and not keys:
+        items = [
+            item
+            for one in series
+            if one is not None
+            for item in (one if isinstance(one, LISTS) else [one])
+        ]
+        if not items and not keys:
             raise InputError("Say which series to select: a name, or values of the keys.")
         chosen = self._series
-        for selection in (series, keys or None):
-            if selection is not None:
-                chosen = chosen.take(chosen.rows_where(selection))
+        for selection in filter(None, (items, keys)):
+            chosen = chosen.take(chosen.rows_where(selection))
         return self._of(chosen)
 
     def split(
@@ -170,7 +182,7 @@ class Panel:
 
     def plot(self, series: Any = None, **options: Any) -> Any:
         """A matplotlib figure of the series against time; `series` is as for `select`."""
-        from fancast.report.charts import time
+        from fancast.report.charts.exploring import time
 
         return time(self, series, **options)
 
@@ -201,7 +213,9 @@ class Panel:
         series = self._series
         time = time_from(at, zone=series.calendar.zone)
         if time.dtype.is_integer() and series.calendar.time_type != "int":
-            time = time_from(f"{at}-01-01")
+            if not 1 <= time[0] <= 9999:
+                raise InputError(f"The series are {series.calendar.name}: split at a date.")
+            time = pl.Series([date(time[0], 1, 1)])
         if series.days is not None:
             earlier = series.days.values < day_numbers(time)[0]
             return series.days.with_values(earlier.astype(float)).sum().astype(np.int64)
@@ -244,6 +258,31 @@ class Panel:
     def _rest(self) -> str:
         more = len(self) - _SERIES_SHOWN
         return f"\n… and {more:,} more" if more > 0 else ""
+
+
+def _continuing(series: SeriesSet, request: Request) -> Request:
+    """The request, with what it leaves out taken from the panel that it is about."""
+    given = plain_names(request.time, request.value, request.keys, request.regressors)
+
+    def free(names: Iterable[str]) -> list[str]:
+        return [name for name in names if plain(name) not in given]
+
+    settings: dict[str, Any] = {
+        "time": free([series.time_name]),
+        "value": free([series.value_name]),
+        "keys": free(series.keys.columns),
+        "regressors": free(one.name for one in series.regressors),
+    }
+    if request.aggregate is None:
+        settings |= {"lower": series.lower, "upper": series.upper}
+    if request.every is None and request.calendar is None:
+        settings["period"] = series.periods or 1
+        if series.days is not None:
+            settings["calendar"] = "trading"
+        elif request.timezone is None and request.time is None:
+            settings["known_calendar"] = series.calendar
+    unset = {name: one for name, one in settings.items() if getattr(request, name) is None}
+    return replace(request, **unset)
 
 
 def as_panel(data: Any) -> Panel:

@@ -75,7 +75,10 @@ def place_rows(columns: Columns, request: Request, notes: list[str]) -> Placemen
         notes.append(f"Each step is the {how} of its rows.")
     if filled < grid.size:
         meaning = "count as 0" if zeros else "are missing values"
-        notes.append(f"Steps with no row {meaning}: {grid.size - filled:,} of {grid.size:,}.")
+        share = f"{grid.size - filled:,} of the whole table's {grid.size:,}"
+        notes.append(f"Steps with no row {meaning}: {share}.")
+        if calendar.unit == "business" and request.calendar is None:
+            notes.append("To close up the holidays, use the trading calendar (see --calendar).")
     if how is None:
         return Placement(calendar, grid)
     order = np.argsort(times.codes, kind="stable")
@@ -89,11 +92,11 @@ def _calendar_of_longest(columns: Columns) -> Calendar | None:
     dense = len(times.codes) > 0.7 * len(groups) * len(times.distinct)
     if dense or times.step or times.distinct.dtype.is_integer():
         return None
-    own = np.unique(times.codes[groups.codes == np.bincount(groups.codes).argmax()])
+    own = times.of_longest(groups)
     if len(own) < 4:
         return None
     try:
-        calendar = infer_calendar(times.distinct.gather(own))
+        calendar = infer_calendar(own)
     except InputError:
         return None
     if calendar.unit != "month" and (calendar.unit != "day" or calendar.size % 7):
@@ -155,9 +158,14 @@ def _duplicate_error(
         "Remove the extra rows, or say how to combine them: --aggregate sum, or for longer steps "
         '--every month --aggregate sum (in Python, every="month", aggregate="sum").'
     )
+    if request.every is not None:
+        remedy = (
+            "Say how to combine the rows of a step, as with --aggregate sum or --aggregate mean "
+            '(in Python, aggregate="sum").'
+        )
     if key := _explaining_key(columns, grid):
         remedy = f"The column {key!r} tells them apart: make it a key. Otherwise: {remedy}"
-    elif len(rows) == 2 and _may_be_clock_change(calendar, time):
+    elif len(rows) == 2 and request.every is None and _may_be_clock_change(calendar, time):
         remedy = (
             "If the clocks went back then, give the time zone, as in --timezone Europe/Berlin "
             f'(in Python, timezone="Europe/Berlin"). Otherwise: {remedy}'

@@ -10,7 +10,7 @@ from fancast.data.grouping import Groups, count_pairs, group_rows
 from fancast.data.tables import listed, sample
 from fancast.data.time_columns import Times
 from fancast.data.time_words import heading_kind, heading_words
-from fancast.data.values import MISSING_MARKS, are_whole, as_number, is_text
+from fancast.data.values import MISSING_MARKS, are_whole, as_number, is_padded, is_text
 
 # A column whose name ends in one of these identifies something, even if it holds numbers.
 _KEY_WORDS = {"id", "key", "code", "sku", "series", "item", "store", "part", "product", "age"}
@@ -41,7 +41,7 @@ def holds_numbers(column: pl.Series) -> bool:
     if column.dtype != pl.String:
         return column.dtype.is_numeric()
     texts = [text for text in sample(column, 300) if text.lower() not in MISSING_MARKS]
-    if any(len(text) > 1 and text[0] == "0" and text.isdecimal() for text in texts):
+    if any(map(is_padded, texts)):
         return False
     return 2 * sum(as_number(text) is not None for text in texts) > len(texts)
 

@@ -12,8 +12,9 @@ from fancast.data import alignment
 from fancast.data.batch import Batch, GroupStreams, Regressor
 from fancast.data.calendars import Calendar
 from fancast.data.horizons import horizon_steps
-from fancast.data.keys import VARIABLE, key_names, match_series, select_rows
+from fancast.data.keys import VARIABLE, joined_keys, key_names, match_series
 from fancast.data.ragged import Ragged
+from fancast.data.selecting import select_rows
 from fancast.data.streams import Streams, stable_hash
 from fancast.data.tables import to_native
 from fancast.data.wall_clock import Fold, fold, wall_positions
@@ -101,7 +102,7 @@ class SeriesSet(Saveable):
     def rows_where(self, selection: Any) -> Ints:
         """The series picked by a name, key value, dict of key values, row number or list of them.
 
-        A number is a key value if any series has it, and a row number otherwise.
+        A number is a row number only where no key or label holds whole numbers.
         """
         return select_rows(self, selection)
 
@@ -160,11 +161,13 @@ class SeriesSet(Saveable):
 
     def batch(self) -> Batch:
         """What models see. Seasonal series in a time zone are on its wall clock."""
-        streams, variables = Streams(_seeds(self.names())), None
+        # Not the names, which may depend on the other series.
+        identities = joined_keys(self.keys).to_list() if self.keys.width else self.names()
+        streams, variables = Streams(_seeds(identities)), None
         # Where the table has a column `variable` of its own, ours has an underscore.
         if found := [name for name in self.keys.columns if name.rstrip("_") == VARIABLE]:
             variables = np.array(key_names(self.keys.select(max(found))).to_list(), dtype=object)
-            subjects = key_names(self.keys.with_columns(pl.lit("").alias(max(found))))
+            subjects = joined_keys(self.keys.with_columns(pl.lit("").alias(max(found))))
             streams = GroupStreams(streams.seeds, _seeds(subjects.to_list()))
         folded = self._fold()
         return Batch(
@@ -172,11 +175,11 @@ class SeriesSet(Saveable):
             folded.starts,
             self.periods,
             streams,
-            self.regressors,
-            None if self.x is None else folded.apply(self.x),
-            self.lower,
-            self.upper,
-            variables,
+            regressors=self.regressors,
+            x=None if self.x is None else folded.apply(self.x),
+            lower=self.lower,
+            upper=self.upper,
+            variables=variables,
         )
 
     def cells_in_batch(self) -> Ints | None:

@@ -99,6 +99,11 @@ def plain(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
+def plain_names(*given: Any) -> set[str]:
+    """The column names in arguments that each hold none, one or several, in a form to compare."""
+    return {plain(str(name)) for names in given for name in as_list(names)}
+
+
 def suggestion(wanted: str, choices: Sequence[str]) -> str:
     close = difflib.get_close_matches(wanted, choices[:5000], n=1)
     return f" Did you mean {close[0]!r}?" if close else ""

@@ -11,7 +11,7 @@ import polars as pl
 from fancast._errors import InputError
 from fancast.data.calendars import DAY, SECOND
 from fancast.data.date_spellings import time_step
-from fancast.data.grouping import factorize
+from fancast.data.grouping import Groups, factorize
 from fancast.data.repeats import Codes
 from fancast.data.tables import data_row, sample
 from fancast.data.time_text import ParsedTimes, parse_times
@@ -34,6 +34,11 @@ class Times:
 
     def per_row(self) -> pl.Series:
         return self.distinct.gather(self.codes)
+
+    def of_longest(self, groups: Groups) -> pl.Series:
+        """The distinct times of the series that has the most rows."""
+        rows = groups.codes == np.bincount(groups.codes).argmax()
+        return self.distinct.gather(np.unique(self.codes[rows]))
 
 
 def read_times(

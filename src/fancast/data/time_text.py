@@ -62,8 +62,10 @@ def _parse_dates(texts: list[str | None], date_order: str | None) -> ParsedTimes
     for text in texts:
         meanings.append(readings(text) if text and unread < _MOST_UNREAD else {})
         unread += not meanings[-1]
-    # "2011-12" is December among other months, and a year beside "2012-13".
-    spans = all("span" in one for one in meanings if one)
+    # "2011-12" is December alone or among other months, and a year beside "2012-13".
+    read = [one for one in meanings if one]
+    lone_month = len({one.get(None) for one in read}) == 1 and None in read[0]
+    spans = not lone_month and all("span" in one for one in read)
     notes: tuple[str, ...] = ()
     if date_order is None and any(one.keys() & _ORDERS for one in meanings):
         date_order = _date_order(texts, meanings)

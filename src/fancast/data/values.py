@@ -35,6 +35,11 @@ def as_number(text: str) -> float | None:
         return None
 
 
+def is_padded(text: str) -> bool:
+    """Whether a text is a code such as "007", which would lose its zeros as a number."""
+    return len(text) > 1 and text[0] == "0" and text.isdecimal()
+
+
 def are_whole(texts: list[str]) -> bool:
     """Whether the numbers among the texts, of which there are some, are all whole."""
     numbers = [one for one in map(as_number, texts) if one is not None and not math.isnan(one)]

@@ -1,5 +1,6 @@
 """Reading back a table of forecasts, and other files that go with a panel."""
 
+import io
 import os
 from typing import Any
 
@@ -27,7 +28,7 @@ def read_forecast(source: Any, panel: Any) -> Forecast:
         panel: The series that it is about. What precedes the forecast is taken as its history.
     """
     series = as_panel(panel)._series
-    is_file = isinstance(source, str | os.PathLike)
+    is_file = isinstance(source, str | os.PathLike | io.IOBase)
     frame = read_beside(source, series) if is_file else from_native(source)[0]
     return forecast_from_table(frame, series)
 

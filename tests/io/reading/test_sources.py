@@ -87,6 +87,7 @@ def test_encodings(name, encoding):
         (b"\xd0\xcf\x11\xe0" + "EncryptedPackage".encode("utf-16-le"), "password"),
         (ods({"a": [["1"]]}, manifest="<manifest:encryption-data/>"), "password"),
         (zipped(a=CSV, b=CSV), "holds 2 files"),
+        (zipped(**{"fancast.json": "{}", "a": CSV}), "is a saved fit"),
         (
             "shop,t,y\nZürich,1,1\n".encode() + "Genève,1,1\n".encode("cp1252"),
             "Line 3 is not valid",

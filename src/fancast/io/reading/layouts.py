@@ -13,7 +13,7 @@ from fancast.data.horizons import parse_span
 from fancast.data.keys import VARIABLE
 from fancast.data.request import Request
 from fancast.data.roles import named_as_key
-from fancast.data.tables import as_list, listed, plain, sample, unused_name
+from fancast.data.tables import listed, plain, plain_names, sample, unused_name
 from fancast.data.time_columns import find_time_column
 from fancast.data.time_parts import find_parts, part_kind
 from fancast.data.time_words import heading_kind
@@ -27,8 +27,8 @@ _FINEST_FIRST = ("date", "week", "month", "quarter", "half", "year")
 
 def times_down(table: Table, layout: str | None, request: Request) -> Table:
     table = _unpacked_keys(table)
-    named = {plain(str(name)) for name in as_list(request.time)}
-    has_named_time = bool(named) and named <= {plain(name) for name in table.frame.columns}
+    named = plain_names(request.time)
+    has_named_time = bool(named) and named <= plain_names(table.frame.columns)
     if layout != "down" and table.time is None:
         if seasons := _season_headings(table.frame):
             table = _unpivoted(table, *seasons, request).noting(f"The {seasons[1]}s run across.")
@@ -137,7 +137,7 @@ def _holds_values(column: pl.Series) -> bool:
 def _unpivoted(table: Table, headings: dict[str, str], kind: str, request: Request) -> Table:
     """A row for each cell under `headings`, whose times go in a new column named `kind`."""
     frame = _merged_cells_filled(table.frame, [n for n in table.frame.columns if n not in headings])
-    asked = {plain(str(name)) for name in (*as_list(request.keys), *as_list(request.time))}
+    asked = plain_names(request.keys, request.time)
     rest = frame.drop(list(headings))
     year = find_time_column(rest, set()) if kind != "time" or rest.width == 1 else None
     kept = [
@@ -223,8 +223,7 @@ def _one_frequency(table: Table, request: Request) -> Table:
 def _is_the_time(column: pl.Series, table: Table, request: Request) -> bool:
     """Values such as 2034.6 and 2061.0, or the names of cohorts, may look like times too."""
     if table.time or request.time:
-        named = [table.time] if table.time else as_list(request.time)
-        return plain(column.name) in {plain(str(name)) for name in named}
+        return plain(column.name) in plain_names(table.time or request.time)
     if not heading_kind(column.name) and all(as_number(one) is not None for one in sample(column)):
         return False
     return find_time_column(table.frame, set()) in (None, column.name)

@@ -2,7 +2,7 @@
 
 import re
 
-from fancast.data.values import MISSING_MARKS
+from fancast.data.values import MISSING_MARKS, is_padded
 
 _MARKS = {*MISSING_MARKS, "x", "/", "*", "**", "np", "n.p.", "n.a", "n.d.", "nd", "k.a.", "nil"}
 _SYMBOL = r"[$¢£¥₠-₿]"
@@ -46,7 +46,7 @@ def looks_like_number(text: str) -> bool:
 
 def mostly_numbers(texts: list[str]) -> bool:
     """Whether texts are measurements: marks aside, half are numbers, and none is like "007"."""
-    if any(len(text) > 1 and text[0] == "0" and text.isdecimal() for text in texts):
+    if any(map(is_padded, texts)):
         return False
     others = [text for text in texts if not looks_like_number(text)]
     numbers = len(texts) - len(others)

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
+from fancast.data.values import is_padded
+
 _MAGIC = b"PAR1"
 
 
@@ -33,8 +35,7 @@ def scan(files: list[Path]) -> pl.LazyFrame:
     if not named or len(files) == 1:
         return pl.scan_parquet(files, glob=False, hive_partitioning=False)
     inferred = pl.scan_parquet(files, glob=False, hive_partitioning=True).collect_schema()
-    # A key such as 007 must keep its zeros.
-    padded = {name: pl.String for name, value in named if value[:1] == "0" and value[1:].isdigit()}
+    padded = {name: pl.String for name, value in named if is_padded(value)}
     schema = {name: padded.get(name, inferred[name]) for name, _ in named}
     return pl.scan_parquet(files, glob=False, hive_partitioning=True, hive_schema=schema)
 

@@ -13,7 +13,7 @@ from fancast.data.keys import VARIABLE
 from fancast.data.panel import Panel
 from fancast.data.request import Names, Request
 from fancast.data.series_set import SeriesSet
-from fancast.data.tables import as_list, listed, plain
+from fancast.data.tables import as_list, listed, plain, plain_names
 from fancast.data.time_columns import find_time_column
 from fancast.data.time_words import heading_kind
 from fancast.io.reading.finding import find_table, tidy_text
@@ -88,7 +88,12 @@ def read(
 
 
 def read_table(
-    source: Source, *, text: Names = None, prefer: str | None = None, **options: Any
+    source: Source,
+    *,
+    text: Names = None,
+    prefer: str | None = None,
+    notes: list[str] | None = None,
+    **options: Any,
 ) -> pl.DataFrame:
     """A file's table in its own layout: header found, names cleaned, numbers parsed.
 
@@ -97,9 +102,13 @@ def read_table(
     Args:
         text: Columns to leave as text, unless they are plain integers.
         prefer: The sheet to read, with any that continue it as "name 2", if there is one.
+        notes: Gains what was assumed about the file.
         options: The fields of `FileOptions`.
     """
-    return _one_table(source, FileOptions(**options), Request(keys=text), False, prefer).frame
+    table = _one_table(source, FileOptions(**options), Request(keys=text), False, prefer)
+    if notes is not None:
+        notes.extend(dict.fromkeys(table.notes))
+    return table.frame
 
 
 def _one_table(
@@ -141,7 +150,7 @@ def _table_in(part: Sheet | Table, options: FileOptions, request: Request, resha
         table = times_down(table, options.layout, request)
 
     def named(*groups: Names) -> set[str]:
-        wanted = {plain(str(name)) for group in groups for name in as_list(group)}
+        wanted = plain_names(*groups)
         return {name for name in table.frame.columns if plain(name) in wanted}
 
     values = named(request.value) | ({table.frame.columns[-1]} if table.padded else set())
@@ -158,7 +167,7 @@ def _fitted_to(table: Table, request: Request) -> tuple[Request, list[str]]:
     request = replace(request, where=table.where, time=request.time or table.time)
     if not table.padded:
         return request, []
-    columns = {plain(name) for name in table.frame.columns}
+    columns = plain_names(table.frame.columns)
     rows = [name for name in as_list(request.value) if plain(str(name)) not in columns]
     return replace(request, time=table.time, value=table.frame.columns[-1]), rows
 
@@ -202,5 +211,5 @@ def _without_padding(series: SeriesSet, notes: list[str]) -> SeriesSet:
     first = np.where(whole, 0, steps.min()).astype(np.int64)
     stop = np.where(whole, y.lengths, steps.max() + 1).astype(np.int64)
     if early := int((stop < y.lengths).sum()):
-        notes.append(f"Empty cells after the last value were left off {early:,} series.")
+        notes.append(f"Series that end early, at their last value: {early:,} of {len(series):,}.")
     return series.window(first, stop)

@@ -7,7 +7,7 @@ import polars as pl
 from fancast._errors import InputError
 from fancast.data.request import Request
 from fancast.data.roles import holds_numbers
-from fancast.data.tables import as_list, listed, plain, unused_name
+from fancast.data.tables import as_list, listed, plain, plain_names, unused_name
 from fancast.data.time_columns import find_time_column
 from fancast.data.time_parts import find_parts
 from fancast.io.reading.table import Table
@@ -49,7 +49,7 @@ def with_offsets(table: Table) -> Table:
 
 
 def _names(table: Table) -> set[str]:
-    return {plain(name) for name in table.frame.columns}
+    return plain_names(table.frame.columns)
 
 
 def _time_columns(table: Table) -> list[str]:
@@ -60,7 +60,7 @@ def _time_columns(table: Table) -> list[str]:
 
 def _merit(table: Table, request: Request) -> tuple[int, int]:
     """The sheet that has the columns asked for and then, unlike an index, the most times."""
-    asked = {plain(str(name)) for name in (*as_list(request.value), *as_list(request.keys))}
+    asked = plain_names(request.value, request.keys)
     time = _time_columns(table)
     has_values = any(holds_numbers(c) for c in table.frame if c.name not in time)
     times = table.frame.select(time).n_unique() if time and has_values else 0

@@ -108,6 +108,8 @@ def _from_zip(data: bytes, packed: int) -> bytes:
         return data
     if "[Content_Types].xml" in names:
         return data
+    if "fancast.json" in names:
+        raise InputError("The file is a saved fit, not data. Open it in Python with fancast.load.")
     files = [name for name in names if not name.endswith("/") and not name.startswith("__MACOSX")]
     if len(files) != 1:
         raise InputError(
