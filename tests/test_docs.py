@@ -39,11 +39,26 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
                 assert main(arguments) == 0, f"{arguments}: {capsys.readouterr().err}"
 
 
+def anchors(page):
+    """The names that GitHub gives to a page's headings."""
+    prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.S)
+    headings = re.findall(r"^#+ (.*)", prose, re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(), flags=re.S)
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", prose)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / file if file else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+
+
+def test_the_named_benchmarks_exist():
+    named = {name for page in PAGES for name in re.findall(r"bench NAME=(\w+)", page.read_text())}
+    assert named
+    assert named <= {script.stem for script in (ROOT / "benchmarks").glob("*.py")}
 
 
 def test_the_readme_lists_every_page():
