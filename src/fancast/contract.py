@@ -1,6 +1,6 @@
 """What a model of your own is built from. `SimpleModel` is the easy way in."""
 
-from fancast.data.batch import Batch, Future
+from fancast.data.batch import Batch, Future, Regressor
 from fancast.data.ragged import Ragged
 from fancast.data.streams import Streams
 from fancast.distributions.base import Distribution
@@ -19,6 +19,7 @@ __all__ = [
     "Normal",
     "Outcome",
     "Ragged",
+    "Regressor",
     "Residuals",
     "Sample",
     "SimpleModel",

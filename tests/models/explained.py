@@ -31,7 +31,7 @@ def reason(model, y, period=1, **columns):
 def ahead(fit, horizon, paths=1000, **columns):
     n = fit.history.y.lengths[0]
     x = np.column_stack(list(columns.values()))[None, n : n + horizon] if columns else None
-    return Future(horizon, fit.history.streams, x, paths)
+    return Future(horizon, fit.history.streams, x=x, paths=paths)
 
 
 def estimates(fit):

@@ -27,9 +27,15 @@ def test_names_become_models(text, model):
     ("text", "message"),
     [
         ("etz", "Did you mean ets"),
+        ("AutoETS", "Did you mean ets"),
+        ("holt-winters", "Did you mean ets"),
+        ("SeasonalNaive", "Did you mean snaive"),
+        ("ARIMA(0,1,1)(0,1,1)[12]", "--period 12"),
         ("ets(", "Cannot read"),
         ("ets(alfa=1)", "no setting 'alfa'"),
         ("naive(3)", "only named settings"),
+        ("garch(1, 1, 1)", "p and q, and then only named"),
+        ("var(1, order=2)", "order twice"),
         ("ets(alpha=open('x'))", "no model 'open'"),
         ("ets" * 400, "500 characters"),
     ],
@@ -37,3 +43,14 @@ def test_names_become_models(text, model):
 def test_a_bad_name_says_what_is_wrong(text, message):
     with pytest.raises(fc.InputError, match=message):
         parse_model(text)
+
+
+def test_a_model_of_ones_own_is_told_what_it_lacks():
+    class Bare(fc.contract.SimpleModel):
+        name = "bare"
+
+        def predict(self, past, period):
+            return past[-1]
+
+    with pytest.raises(fc.InputError, match="Bare needs @dataclass"):
+        fc.fit([1, 2, 3], Bare())

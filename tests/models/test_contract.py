@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fancast as fc
 from fancast.models.catalogue import MODELS, model_class
+from tests import panels
 from tests.panels import (
     assert_sane,
     monthly,
@@ -19,7 +20,6 @@ from tests.panels import (
     path_array,
     quietly,
     seasonal_values,
-    shop,
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore::fancast.FancastWarning")
@@ -35,6 +35,8 @@ class MovingAverage(fc.contract.SimpleModel):
 
 
 OTHERS = {"own": MovingAverage(), "log": fc.Transformed(fc.Drift(), fc.Log())}
+# The contract does not depend on how much is learned, and the defaults are slow.
+LIGHT = {"learner": fc.Learner("tree", folds=1), "neural_ar": fc.NeuralAR(networks=2, folds=1)}
 # Counts have a natural unit, and so have log(1 + y) and a Box-Cox scale with its shift by 1.
 HAS_A_UNIT = {"count", "croston", "sba", "tsb", "transformed", "global_ar"}
 
@@ -67,13 +69,43 @@ def model(name):
 
 
 def build(name):
-    return OTHERS.get(name) or model_class(name)()
+    return (OTHERS | LIGHT).get(name) or model_class(name)()
+
+
+# Panels and fits never change, so all models and tests can share them.
+shop = functools.cache(panels.shop)
 
 
 @functools.cache
 def fitted(name):
     with quietly():
         return fc.fit(shop(), build(name), jobs=1)
+
+
+@functools.cache
+def usual_table(name):
+    return table(fitted(name))
+
+
+@functools.cache
+def many_paths(name):
+    return path_array(fitted(name).forecast(14), 4000, seed=7)
+
+
+@functools.cache
+def rescaled(*factors):
+    return monthly({f"item {n}": factor * seasonal_values(n) for n, factor in enumerate(factors)})
+
+
+@pytest.fixture(scope="module")
+def awkward():
+    with quietly():
+        return monthly(AWKWARD)
+
+
+@pytest.fixture(scope="module")
+def last_alone():
+    return monthly({"item 2": seasonal_values(2)})
 
 
 def table(fit, horizon=6, **options):
@@ -109,7 +141,7 @@ def test_describes_itself(name):
 
 @pytest.mark.parametrize("bootstrap", [False, True])
 def test_a_step_does_not_depend_on_the_horizon(name, bootstrap):
-    short, long = (fitted(name).forecast(h, bootstrap=bootstrap, paths=200) for h in (3, 40))
+    short, long = (fitted(name).forecast(h, bootstrap=bootstrap, paths=50) for h in (3, 40))
     first_steps = long.to_frame().group_by("item", maintain_order=True).head(3)
     assert_allclose(numbers(short.to_frame()), numbers(first_steps), rtol=1e-10)
     assert_allclose(path_array(short, 20), path_array(long, 20)[..., :3], rtol=1e-10)
@@ -121,26 +153,40 @@ def test_the_seed_decides_the_paths(name):
     assert not np.array_equal(path_array(forecast, 30, seed=1), path_array(forecast, 30, seed=2))
 
 
-def test_a_series_does_not_depend_on_its_neighbours(name, model):
+def test_a_series_does_not_depend_on_its_neighbours(name, model, last_alone):
     if model.learns_across_series:
         pytest.skip("it declares that it does")
-    alone = fc.fit(monthly({"item 2": seasonal_values(2)}), model, jobs=2)
-    assert_allclose(numbers(table(alone)), numbers(table(fitted(name)))[-6:], rtol=1e-10)
+    alone = fc.fit(last_alone, model, jobs=2)
+    assert_allclose(numbers(table(alone)), numbers(usual_table(name))[-6:], rtol=1e-10)
     together = path_array(fitted(name).forecast(6), 25)
     assert_allclose(path_array(alone.forecast(6), 25)[0], together[2], rtol=1e-10)
 
 
-@pytest.mark.parametrize("factor", [1e-9, 1e12])
-def test_rescaled_data_gives_a_rescaled_forecast(name, model, factor):
+def test_rescaled_data_gives_a_rescaled_forecast(name, model):
     if name in HAS_A_UNIT:
         pytest.skip("the model has a unit of its own")
-    scaled = fc.fit(monthly({f"item {n}": factor * seasonal_values(n) for n in range(3)}), model)
-    assert_allclose(numbers(table(scaled)) / factor, numbers(table(fitted(name))), rtol=2e-3)
+    factors = np.array([1e-9, 1e12, 1e7])
+    found = (
+        numbers(table(fc.fit(rescaled(*factors), model, jobs=1))) / np.repeat(factors, 6)[:, None]
+    )
+    assert_allclose(found, numbers(usual_table(name)), rtol=2e-3)
+
+
+def test_values_whose_squares_no_float_holds_are_forecast_alike(name, model):
+    if name in ("count", "transformed", "global_ar", "auto"):
+        pytest.skip("the model has a unit of its own, or other members at this size")
+    factors = np.array([1e-200, 1e200, 1])
+    fit, ordinary = fc.fit(rescaled(*factors), model, jobs=1), fitted(name)
+    assert fit.summary()["aic"].is_finite().equals(ordinary.summary()["aic"].is_finite())
+    assert_allclose(fit.diagnostics()["ljung_box"], ordinary.diagnostics()["ljung_box"], rtol=0.01)
+    found, expected = (one.forecast(14, paths=500).cumulative(14) for one in (fit, ordinary))
+    found = numbers(found.to_frame()) / factors[:, None]
+    assert_allclose(found, numbers(expected.to_frame()), rtol=0.05)
 
 
 def test_paths_agree_with_the_distribution(name):
     forecast = fitted(name).forecast(14, paths=4000)
-    result, paths = forecast.to_frame(), path_array(forecast, 4000, seed=7)
+    result, paths = forecast.to_frame(), many_paths(name)
     width = (result["hi80"] - result["lo80"]).to_numpy()
     for column, p in [("lo80", 0.1), ("median", 0.5), ("hi80", 0.9)]:
         drawn = np.quantile(paths, p, axis=1).ravel()
@@ -151,7 +197,7 @@ def test_paths_agree_with_the_distribution(name):
 def test_totals_agree_with_summed_paths(name):
     forecast = fitted(name).forecast(14, paths=4000)
     total = forecast.cumulative(14).to_frame()
-    low, high = np.quantile(path_array(forecast, 4000, seed=7).sum(axis=2), [0.1, 0.9], axis=1)
+    low, high = np.quantile(many_paths(name).sum(axis=2), [0.1, 0.9], axis=1)
     assert (np.abs(total["lo80"].to_numpy() - low) < 0.08 * (high - low)).all()
     assert (np.abs(total["hi80"].to_numpy() - high) < 0.08 * (high - low)).all()
 
@@ -168,7 +214,7 @@ def test_given_shocks_drive_the_paths_and_stay_intact(name):
 def test_update_keeps_parameters_and_moves_on(name):
     longer = monthly_frame({f"item {n}": [*seasonal_values(n), 95, 99, 104, 90] for n in range(3)})
     new = longer.filter(pl.col("month") >= date(2021, 1, 1))
-    fit, before = fitted(name), table(fitted(name))
+    fit, before = fitted(name), usual_table(name)
     at_once = fit.update(new)
     in_two = fit.update(new.filter(pl.col("month") < date(2021, 3, 1))).update(new)
     assert at_once.parameters().equals(fit.parameters())
@@ -185,18 +231,17 @@ def test_a_loaded_fit_forecasts_exactly_as_the_saved_one(name, tmp_path):
         assert not list(tmp_path.iterdir())
         return
     loaded = fc.load(tmp_path / "fit.fancast")
-    assert table(loaded).equals(table(fitted(name)))
+    assert table(loaded).equals(usual_table(name))
     assert loaded.summary().equals(fitted(name).summary())
     assert loaded.forecast(3).paths(5).equals(fitted(name).forecast(3).paths(5))
 
 
-def test_awkward_series_get_a_sane_forecast_or_a_reason(model):
-    panel = monthly(AWKWARD)
-    before = panel.to_frame()
-    fit = fc.fit(panel, model)
+def test_awkward_series_get_a_sane_forecast_or_a_reason(model, awkward):
+    before = awkward.to_frame()
+    fit = fc.fit(awkward, model)
     summary = {row["item"]: row for row in fit.summary().iter_rows(named=True)}
     result = fit.forecast(36, paths=300).to_frame()
-    assert panel.to_frame().equals(before)
+    assert awkward.to_frame().equals(before)
     assert summary["ordinary"]["status"] == "ok"
     assert summary["empty"]["status"] == summary["infinite"]["status"] == "failed"
     for item, row in summary.items():

@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -37,7 +34,7 @@ def regimes(last):
 
 
 def memorising():
-    return RandomForestRegressor(10, bootstrap=False, max_features=1)
+    return RandomForestRegressor(5, bootstrap=False, max_features=1)
 
 
 def test_threshold_ar_recovers_the_process_and_covers():
@@ -86,7 +83,7 @@ def test_learners_recover_the_conditional_mean(model):
 def test_learners_cover_several_steps_ahead(model):
     series = [curved(400, seed) for seed in range(5)]
     futures = [continued(curve, y[-1], 0.6 * noise((8, 2000), 99)) for y in series]
-    assert_covers(fc.forecast(many(series), 8, model, paths=1000), np.array(futures))
+    assert_covers(fc.forecast(many(series), 8, model, paths=500), np.array(futures))
 
 
 def test_a_forest_with_no_training_error_has_honest_errors():
@@ -131,7 +128,7 @@ def test_trees_follow_a_trend_and_a_season():
         return 2.0 * t + 20 * np.sin(np.pi * t / 6)
 
     panel = fc.Panel(truth(np.arange(96)) + noise(96), period=12)
-    mean = fc.forecast(panel, 24, Learner(), paths=200).to_frame()["mean"]
+    mean = fc.forecast(panel, 24, Learner(folds=1), paths=100).to_frame()["mean"]
     assert_allclose(mean, truth(np.arange(96, 120)), atol=5)
 
 
@@ -161,16 +158,17 @@ def test_the_estimator_is_copied_and_seeded():
     assert forest.random_state is None and not hasattr(forest, "estimators_")
 
 
-def test_the_repr_is_the_same_in_another_process_and_tells_settings_apart():
-    source = (
-        "from fancast.models.nonlinear import Learner\n"
-        "from sklearn.neighbors import KNeighborsRegressor\n"
-        "model = Learner(KNeighborsRegressor(7, weights=lambda distances: 1 / distances))\n"
-    )
-    here = {"__name__": "__main__"}
-    exec(source, here)
-    there = subprocess.check_output([sys.executable, "-c", source + "print(model)"], text=True)
-    assert there.strip() == repr(here["model"]) and "n_neighbors=7" in there
+def test_the_repr_holds_no_address_and_tells_settings_apart():
+    class Metric:
+        def __call__(self, first, second):
+            return 0.0
+
+    def build():
+        return Learner(KNeighborsRegressor(7, weights=lambda far: 1 / far, metric=Metric()))
+
+    first, second = build(), build()
+    assert repr(first) == repr(second) and "n_neighbors=7" in repr(first)
+    assert "0x" not in repr(first)
     assert Learner(Lasso(0.5)) == Learner(Lasso(0.5)) != Learner(Lasso(0.6))
 
 

@@ -118,3 +118,12 @@ def test_published_box_cox_forecast_of_cafes(shared):
     automatic = fc.fit(cafes, fc.Transformed(fc.ETS(), fc.BoxCox(0.2))).summary()
     assert automatic["form"].item() == "ETS(A,A,A) of box-cox:0.2"
     assert automatic["log_likelihood"].item() >= fit.summary()["log_likelihood"].item()
+
+
+@pytest.mark.parametrize("wrapper", ["transformed({}, log1p)", "stl({})", "calibrated({})"])
+def test_a_wrapper_passes_on_what_an_update_has_to_say(wrapper):
+    y = 50 + np.random.default_rng(0).normal(size=40)
+    with quietly():
+        fit = fc.fit(y, wrapper.format("pool(naive, transformed(drift, log))"))
+        before, after = (one.summary()["message"][0] for one in (fit, fit.update([-0.5])))
+    assert "drift is left out" in after and before in after and "left out" not in before

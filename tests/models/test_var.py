@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -12,6 +14,13 @@ pytestmark = pytest.mark.filterwarnings("ignore::fancast.FancastWarning")
 
 FIRST, SECOND = np.array([[0.5, 0.2], [-0.3, 0.4]]), np.array([[-0.3, 0.0], [0.2, 0.3]])
 COVARIANCE = [[1, 0.7], [0.7, 1]]
+
+
+class FarBelow(fc.Mean):
+    """A member whose paths can be told from any other's."""
+
+    def fit(self, batch):
+        return super().fit(batch).wrap(lambda fit, _: replace(fit, level=fit.level - 1000))
 
 
 def step(y):
@@ -56,12 +65,25 @@ def test_agrees_with_statsmodels(criterion):
 
 
 @pytest.mark.parametrize("bootstrap", [False, True])
-@pytest.mark.parametrize("logs", [False, True])
-def test_paths_keep_the_correlation(bootstrap, logs):
-    model = fc.Transformed(VAR(), fc.Log()) if logs else VAR()
-    fit = fc.fit(panel(np.exp(values() / 10) if logs else values()), model)
+@pytest.mark.parametrize(
+    "model", ["var", "transformed(var, log)", "stl(var)", "calibrated(var, origins=1)"]
+)
+def test_paths_keep_the_correlation(bootstrap, model):
+    fit = fc.fit(panel(np.exp(values() / 10)), model)
     a, b = path_array(fit.forecast(2, bootstrap=bootstrap), 2000, seed=5)
     assert np.corrcoef(a[:, 0], b[:, 0])[0, 1] == pytest.approx(0.7, abs=0.08)
+
+
+@pytest.mark.parametrize("bootstrap", [False, True])
+@pytest.mark.parametrize("member", ["var", "pool(transformed(var, log1p), var)"])
+def test_a_pool_follows_the_var_on_the_same_paths_of_each_variable(bootstrap, member):
+    fit = fc.fit(panel(values() + 20), fc.Pool([member, FarBelow()], weights=[3, 1]))
+    forecast = fit.forecast(2, bootstrap=bootstrap)
+    a, b = path_array(forecast, 2000, seed=5)[..., 0]
+    assert ((a > 0) == (b > 0)).all() and (a > 0).mean() == pytest.approx(0.75, abs=0.001)
+    assert np.corrcoef(a[a > 0], b[a > 0])[0, 1] == pytest.approx(0.7, abs=0.08)
+    alone = fit._take(np.array([1])).forecast(2, bootstrap=bootstrap)
+    assert_allclose(path_array(alone, 2000, seed=5)[0, :, 0], b)
 
 
 def test_one_variable_alone_draws_its_part_of_the_joint_path(tmp_path):

@@ -39,7 +39,7 @@ def test_sample_and_interval_scores_agree_with_scoringrules():
     theirs = scoringrules.crps_ensemble(y, draws, estimator="nrg", backend="numpy")
     assert_allclose(scores.crps_sample(y, draws), theirs)
     theirs = scoringrules.interval_score(y, np.full(9, -1), np.full(9, 0.5), 0.2, backend="numpy")
-    assert_allclose(scores.winkler_score(y, -1, 0.5, 80), theirs)
+    assert_allclose(scores.winkler_score(y, -1, 0.5, level=80), theirs)
     theirs = scoringrules.quantile_score(y, 0.3, 0.9, backend="numpy")
     assert_allclose(scores.quantile_score(y, 0.3, 0.9), 2 * theirs)
 
@@ -52,10 +52,10 @@ def test_measures_by_hand():
     assert scores.mpe(y, forecast) == pytest.approx(5 / 3)
     assert scores.mape(y, forecast) == pytest.approx(15)
     assert scores.smape(y, forecast) == pytest.approx((400 / 22 + 1000 / 35) / 3)
-    assert scores.mase(y, forecast, training, 2) == pytest.approx(7 / 3 / 2.5)
+    assert scores.mase(y, forecast, training, period=2) == pytest.approx(7 / 3 / 2.5)
     assert scores.rmsse(y, forecast, training) == pytest.approx(np.sqrt(29 / 3 / 10))
     assert scores.coverage(y, 10, 30) == pytest.approx(200 / 3)
-    assert scores.msis(y, 10, 30, training, 2) == pytest.approx((20 + 400 / 3) / 2.5)
+    assert scores.msis(y, 10, 30, training, period=2) == pytest.approx((20 + 400 / 3) / 2.5)
     assert scores.acf1([1, 2, 3], 0) == pytest.approx(0)
 
 
@@ -70,3 +70,28 @@ def test_pit_of_calibrated_counts_is_uniform():
     rng = np.random.default_rng(0)
     pit = scores.pit(rng.poisson(0.7, 2000), rng.poisson(0.7, (2000, 400)))
     assert stats.kstest(pit, "uniform").pvalue > 0.01
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: scores.mae([1, 2], [1, 2, 3]),
+        lambda: scores.rmse([[1], [2]], [1, 2]),
+        lambda: scores.mape(["one"], [1]),
+        lambda: scores.mase([1], [2], 3),
+        lambda: scores.coverage([1, 2], [0, 0, 0], 5),
+        lambda: scores.crps_normal(1, 0, -1),
+        lambda: scores.crps_sample([1, 2], np.ones((3, 5))),
+        lambda: scores.winkler_score(1, 0, 2, level="95"),
+    ],
+)
+def test_arguments_that_do_not_fit_are_refused(call):
+    with pytest.raises(fc.InputError):
+        call()
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_root_mean_squares_hold_in_extreme_units(unit):
+    y, forecast, training = (unit * np.array(one) for one in ([3, 0], [0, 4], [1, 3, 5]))
+    assert scores.rmse(y, forecast) / unit == pytest.approx(12.5**0.5)
+    assert scores.rmsse(y, forecast, training) == pytest.approx(12.5**0.5 / 2)

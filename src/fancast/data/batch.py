@@ -1,7 +1,7 @@
 """What a model is given: many series as plain arrays, and the steps to forecast."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -31,13 +31,12 @@ class GroupStreams(Streams):
     group_seeds: Seeds
 
     @property
-    def of_group(self) -> Streams:
-        """Streams in which a group's series all draw the same numbers."""
+    def _of_group(self) -> Streams:
         return Streams(self.group_seeds)
 
     def child(self, purpose: str | int) -> Self:
         own = Streams(self.seeds).child(purpose)
-        return type(self)(own.seeds, self.of_group.child(purpose).seeds)
+        return type(self)(own.seeds, self._of_group.child(purpose).seeds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,17 +49,17 @@ class Batch(PerSeries):
             and are common to all series: with period 12, position % 12 == 0 is January.
         periods: The seasonal periods, shortest first and each above 1; empty if there is none.
         streams: Each series' random stream, derived from its key.
-        regressors: The explanatory columns, which are the columns of `x`.
+        regressors: A `Regressor` for each column of `x`.
         x: One row of explanatory values for each cell of `y`.
         lower: A declared bound on the values, like `upper`. The engine enforces both.
-        variables: Each series' entry under the key `variable`, if there is one. The streams are
-            then `GroupStreams`, which say whose other keys are the same.
+        variables: Each series' entry under the key `variable`, if there is one.
     """
 
     y: Ragged
     starts: Ints
     periods: tuple[float, ...]
     streams: Streams
+    _: KW_ONLY
     regressors: tuple[Regressor, ...] = ()
     x: Ragged | None = None
     lower: float | None = None
@@ -69,7 +68,7 @@ class Batch(PerSeries):
 
     @classmethod
     def of(cls, series: Iterable[ArrayLike], period: float | Sequence[float] = 1) -> Self:
-        """Bare series that all start at position 0."""
+        """Bare series that all start at position 0, as for testing a model."""
         y = Ragged.of(series)
         periods = tuple(sorted(float(one) for one in np.atleast_1d(period) if one > 1))
         streams = Streams(np.arange(len(y), dtype=np.uint64))
@@ -106,9 +105,10 @@ class Future(PerSeries):
 
     horizon: int
     streams: Streams
+    _: KW_ONLY
     x: Floats | None = None
     paths: int = DEFAULT_PATHS
 
     def child(self, purpose: str | int) -> Self:
-        """The same future with independent random numbers."""
+        """The same future with independent random numbers, as for each of several inner models."""
         return replace(self, streams=self.streams.child(purpose))

@@ -31,7 +31,13 @@ class Streams(PerSeries):
         mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
         return type(self)(mixed ^ (mixed >> np.uint64(31)))
 
+    @property
+    def _of_group(self) -> "Streams":
+        """Streams in which the series that are variables of one subject draw the same numbers."""
+        return self
+
     def generators(self) -> Iterator[np.random.Generator]:
+        """A new NumPy generator for each series in turn, for draws of any other kind."""
         for seed in self.seeds.tolist():
             yield np.random.Generator(np.random.SFC64(seed))
 
@@ -43,7 +49,7 @@ class Streams(PerSeries):
         return draws
 
     def uniform(self, steps: int, paths: int) -> Floats:
-        """As `normal`, on [0, 1)."""
+        """As `normal`, but uniform from 0 up to 1."""
         draws = np.empty((len(self.seeds), steps, paths))
         for out, generator in zip(draws, self.generators(), strict=True):
             generator.random(out=out)

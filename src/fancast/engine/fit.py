@@ -129,7 +129,7 @@ class Fit(Shown):
 
     def plot(self, series: Any = None, **options: Any) -> "Figure":
         """The components of some series: see `fancast.charts.components`."""
-        from fancast.report.charts import components
+        from fancast.report.charts.fits import components
 
         return components(self, series, **options)
 
@@ -199,7 +199,7 @@ class Fit(Shown):
 
         def work(task: tuple[Ints, Outcome]) -> Outcome:
             chunk = series.take(task[0])
-            return task[1].update(chunk.batch(), chunk.problems)
+            return task[1].update(chunk.batch(), refused=chunk.problems)
 
         fits = []
         for fit in self._fits:

@@ -171,7 +171,7 @@ def fit_chunk(model: Model, series: SeriesSet, seed: int) -> Outcome:
     batch = series.batch()
     if seed:
         batch = replace(batch, streams=batch.streams.child(f"fit {seed}"))
-    return attempt(model, batch, series.problems)
+    return attempt(model, batch, refused=series.problems)
 
 
 def fit_remarks(result: Fit) -> dict[str, Remarks]:

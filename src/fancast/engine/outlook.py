@@ -72,9 +72,8 @@ class ModelOutlook(Outlook):
 
     def future(self, seed: int, paths: int) -> Future:
         steps = self.horizon if self.model_steps is None else int(self.model_steps.max()) + 1
-        return Future(
-            steps, self.streams(seed), None if self.x is None else self.x[:, :steps], paths
-        )
+        x = None if self.x is None else self.x[:, :steps]
+        return Future(steps, self.streams(seed), x=x, paths=paths)
 
     def distribution(self, seed: int, paths: int) -> Distribution:
         future = self.future(seed, paths)
@@ -96,7 +95,7 @@ class ModelOutlook(Outlook):
     def covariance(self) -> Floats | None:
         if self.bootstrap or self._bounds is not None:
             return None
-        covariance = self.fitted.covariance(self.future(seed=0, paths=1))
+        covariance = self.fitted._usable_covariance(self.future(seed=0, paths=1))
         if covariance is None or self.model_steps is None:
             return covariance
         rows, steps = np.arange(len(covariance))[:, None, None], self.model_steps

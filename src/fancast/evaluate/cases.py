@@ -117,11 +117,11 @@ def _scores(
             "crps": crps,
             "scaled_crps": crps / absolute,
             "quantile_score": np.mean(list(pinball.values()), axis=0),
-            "msis": scores.winkler_score(y, *interval(_MSIS_LEVEL), _MSIS_LEVEL) / absolute,
+            "msis": scores.winkler_score(y, *interval(_MSIS_LEVEL), level=_MSIS_LEVEL) / absolute,
         }
         columns |= {f"quantile_score{p:.12g}": pinball[p] for p in scoring.quantiles}
         for level in scoring.levels:
-            columns[f"winkler{level:.12g}"] = scores.winkler_score(y, *interval(level), level)
+            columns[f"winkler{level:.12g}"] = scores.winkler_score(y, *interval(level), level=level)
         for level in scoring.levels:
             columns[f"coverage{level:.12g}"] = 100 * scores.covered(y, *interval(level))
     return {name: np.where(np.isfinite(cells), cells, np.nan) for name, cells in columns.items()}

@@ -10,7 +10,8 @@ from fancast.data.ragged import Ragged
 from fancast.models.baselines import WalkFit
 from fancast.models.contract import Fitted
 from fancast.stats.autocorrelation import autocorrelation_at
-from fancast.stats.stl import ROUNDING, magnitude
+from fancast.stats.stl import ROUNDING
+from fancast.stats.units import magnitude
 
 DEFAULT_TOLERANCE = 1.0
 

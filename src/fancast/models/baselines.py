@@ -10,6 +10,7 @@ from fancast.data.ragged import Ragged
 from fancast.distributions.normal import Normal
 from fancast.models.contract import Description, Fitted, Model, Outcome, Residuals
 from fancast.models.spread import error_spread, to_shocks
+from fancast.stats.units import squared
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class MeanFit(Fitted):
     level_error: Floats
 
     def describe(self) -> Description:
-        return Description(texts(len(self), "Mean"), self.sigma**2)
+        return Description(texts(len(self), "Mean"), squared(self.sigma))
 
     def parameters(self) -> dict[str, Floats]:
         return {"mean": self.level}
@@ -114,7 +115,7 @@ class WalkFit(Fitted):
     def describe(self) -> Description:
         form = np.where(self.lag > 1, "Seasonal naive", "Naive").astype(object)
         form[~np.isnan(self.drift)] = "Drift"
-        return Description(form, self.sigma**2)
+        return Description(form, squared(self.sigma))
 
     def parameters(self) -> dict[str, Floats]:
         return {"drift": self.drift}

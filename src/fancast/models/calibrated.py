@@ -98,7 +98,7 @@ def _backtest(model: Model, batch: Batch, back: int, steps: int) -> Floats:
     cells = (batch.y.offsets[1:] - back)[outcome.ok, None] + np.arange(horizon)
     streams = outcome.fitted.history.streams.child(f"calibration {back}")
     x = None if batch.x is None else batch.x.values[cells]
-    forecast = outcome.fitted.forecast(Future(horizon, streams, x, _BACKTEST_PATHS))
+    forecast = outcome.fitted.forecast(Future(horizon, streams, x=x, paths=_BACKTEST_PATHS))
     ties = streams.child("ties").uniform(horizon, 1)[..., 0]
     for rows, block in forecast._blocks():
         needed[rows, :horizon] = _needed(block, batch.y.values[cells[rows]], ties[rows])
@@ -174,19 +174,11 @@ class CalibratedFit(WrapperFit):
         covariance, factors = self.inner.covariance(future), self._factors(future)
         return None if covariance is None else covariance * np.outer(factors, factors)
 
-    def simulate(self, future: Future, shocks: Floats) -> Floats:
-        stretched = self._stretched(replace(future, paths=DEFAULT_PATHS))
-        return stretched.move(self.inner.simulate(future, shocks))
-
     def update(self, history: Batch) -> Outcome:
-        def build(inner: Fitted, rows: Ints) -> Fitted:
-            pairs = zip(self.notes[rows], self.inner.notes[rows], strict=True)
-            own = np.array([note.removeprefix(old).strip() for note, old in pairs], dtype=object)
-            return CalibratedFit(
-                history.take(rows), join_texts(inner.notes, own), inner, self.factors
-            )
+        return self._updated(history, history)
 
-        return self.inner.update(history).wrap(build)
+    def _from_inner(self, future: Future, paths: Floats) -> Floats:
+        return self._stretched(replace(future, paths=DEFAULT_PATHS)).move(paths)
 
     def _factors(self, future: Future) -> Floats:
         return self.factors[np.minimum(np.arange(future.horizon), len(self.factors) - 1)]

@@ -40,14 +40,27 @@ MODELS = {
 }
 DEFAULT_MODEL = "auto"
 
+# What models are called elsewhere, and in Python. These are only ever suggested.
+_OTHER_NAMES = {
+    **dict.fromkeys(("holt", "holt_winters", "ses", "exponential_smoothing"), "ets"),
+    **dict.fromkeys(("mstl", "decomposed"), "stl"),
+    **dict.fromkeys(("linear", "tslm"), "regression"),
+    "seasonal_naive": "snaive",
+    "random_walk": "naive",
+    "average": "mean",
+    "ensemble": "pool",
+    "nnetar": "neural_ar",
+}
 _LONGEST_NAME = 500
 _WORDS = {"true": True, "false": False, "none": None}
 
 
 def model_class(name: str) -> type[Model]:
     if name not in MODELS:
-        close = difflib.get_close_matches(name, MODELS, n=1)
-        hint = f"Did you mean {close[0]}? " if close else ""
+        known = {one: one for one in MODELS} | _OTHER_NAMES
+        close = difflib.get_close_matches(name.removeprefix("auto"), known, n=1)
+        close = close or difflib.get_close_matches(name, known, n=1)
+        hint = f"Did you mean {known[close[0]]}? " if close else ""
         raise InputError(f"There is no model {name!r}. {hint}The models: {', '.join(MODELS)}.")
     module, _, attribute = MODELS[name].rpartition(".")
     return getattr(importlib.import_module(f"fancast.{module}"), attribute)
@@ -60,6 +73,11 @@ def parse_model(text: str) -> Model:
     """
     if len(text) > _LONGEST_NAME:
         raise InputError(f"A model's name may have {_LONGEST_NAME} characters at most.")
+    if period := re.search(r"\)\[([\d.]+)\]", text):
+        raise InputError(
+            f"Leave [{period[1]}] out of the model {text!r}. The period belongs to the data: "
+            f"if it is not inferred, give period={period[1]} (--period {period[1]})."
+        )
     # Hyphens belong to words, as in global-ar, but Python's parser would subtract.
     source = re.sub(r"^[A-Za-z_-]+", lambda name: name[0].replace("-", "_"), text.strip())
     try:
@@ -110,4 +128,9 @@ def as_model(model: object) -> Model:
         raise InputError(f"Build the model first: {model.__name__}(), not {model.__name__}.")
     if not isinstance(model, Model):
         raise InputError(f"{model!r} is not a model. Use one such as fancast.ETS(), or its name.")
+    if not dataclasses.is_dataclass(type(model)) or not hasattr(model, "name"):
+        raise InputError(
+            f"The class {type(model).__name__} needs @dataclass(frozen=True) above it, and a "
+            'class attribute such as name = "mine".'
+        )
     return model

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -13,16 +13,18 @@ from fancast._records import PerSeries, Saveable
 from fancast.data.batch import Batch, Future
 from fancast.distributions.base import Distribution
 from fancast.distributions.sample import Simulated
+from fancast.models.bootstrap import resampled
+from fancast.stats.units import is_extreme, magnitude
 
 
 class Model(Saveable, ABC):
     """A frozen dataclass of settings. One left as None is chosen from the data.
 
+    A subclass sets the class attribute `name`, which labels its results, and defines `fit`.
     Settings are checked in `__post_init__`, which raises `InputError`.
     """
 
     name: ClassVar[str]
-    """What the command line calls the model."""
 
     @abstractmethod
     def fit(self, batch: Batch) -> "Outcome":
@@ -39,7 +41,7 @@ class Model(Saveable, ABC):
 
     @property
     def learns_across_series(self) -> bool:
-        """If so, the engine gives the model all series at once."""
+        """Whether one series' result depends on the others. If so, `fit` gets them all at once."""
         return False
 
     def regressors_used(self, available: Sequence[str]) -> tuple[str, ...]:
@@ -48,18 +50,32 @@ class Model(Saveable, ABC):
 
     @classmethod
     def _from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
-        """Build from a name such as `arima(1,1,1)(0,1,1)`: one list of values for each bracket."""
-        if any(positional):
-            raise InputError(f"The model {cls.name} takes only named settings, as name=value.")
-        return cls(**named)
+        """Build from a name such as `garch(1,1)`: one list of values for each bracket."""
+        values = [value for group in positional for value in group]
+        allowed = [one.name for one in fields(cls) if not one.kw_only]
+        if len(values) > len(allowed):
+            first = f"{' and '.join(allowed)}, and then " if allowed else ""
+            raise InputError(
+                f"The model {cls.name} takes {first}only named settings, as name=value."
+            )
+        if twice := [name for name in allowed[: len(values)] if name in named]:
+            raise InputError(f"The model {cls.name} is given {twice[0]} twice. Give it once.")
+        return cls(*values, **named)
 
 
 @dataclass(frozen=True, eq=False)
 class Description:
-    """A row of `Fit.summary()` for each series. None or NaN means that it is not defined."""
+    """The columns of `Fit.summary()`, with an entry for each series. None or NaN is undefined.
+
+    Attributes:
+        form: What was fitted, such as "ETS(A,Ad,N)", in an array of dtype object.
+        sigma2: The variance of the innovations.
+        log_likelihood: Its maximum. `aic`, `aicc` and `bic` are the information criteria.
+    """
 
     form: Texts
     sigma2: Floats | None = None
+    _: KW_ONLY
     log_likelihood: Floats | None = None
     aic: Floats | None = None
     aicc: Floats | None = None
@@ -85,11 +101,13 @@ class Residuals:
 class Fitted(PerSeries, ABC):
     """What a model learned about a batch, as plain arrays with one row a series.
 
-    Being `PerSeries`, a subclass can be cut, chunked and saved with no code of its own.
+    A subclass is a frozen dataclass. It can be cut, chunked and saved with no code of its own if
+    each field is such an array, a `Ragged`, another `Fitted`, a number, text or a tuple of these.
 
     Attributes:
         history: The series that the model has seen.
-        notes: Any warning, repair or fallback, in whole sentences that do not name the series.
+        notes: For each series, "" or any warning, repair or fallback, in whole sentences that do
+            not name it. The array's dtype is object.
     """
 
     history: Batch
@@ -99,14 +117,16 @@ class Fitted(PerSeries, ABC):
         return len(self.history)
 
     @abstractmethod
-    def describe(self) -> Description: ...
+    def describe(self) -> Description:
+        """Each series' form and measures of fit, for `Fit.summary()`."""
 
     @abstractmethod
     def parameters(self) -> dict[str, Floats]:
         """Each term's estimates, NaN for a series whose model lacks the term."""
 
     @abstractmethod
-    def residuals(self) -> Residuals: ...
+    def residuals(self) -> Residuals:
+        """The one-step forecasts and errors through `history`."""
 
     @abstractmethod
     def simulate(self, future: Future, shocks: Floats) -> Floats:
@@ -119,10 +139,14 @@ class Fitted(PerSeries, ABC):
 
     @abstractmethod
     def update(self, history: Batch) -> "Outcome":
-        """Move the states through a longer history with the same start, keeping all parameters."""
+        """Move the states through a longer history with the same start, keeping all parameters.
+
+        Return a new fit and leave this one intact. A series whose new values the model cannot
+        take gets a reason.
+        """
 
     def forecast(self, future: Future) -> Distribution:
-        """Each step's distribution. Models with a formula for it override this."""
+        """Each step's distribution: by default, that of `paths`. Override it with a formula."""
         return self._simulated(future)
 
     def covariance(self, future: Future) -> Floats | None:
@@ -137,20 +161,27 @@ class Fitted(PerSeries, ABC):
         return {}
 
     def candidates(self) -> tuple[Ints, Description] | None:
-        """The forms that an automatic search tried, and the series that each row is about."""
+        """For `Fit.candidates()`, the forms that a search tried; None if there was no search.
+
+        The description has an entry for each form, and the array says whose row each is, rising.
+        """
         return None
 
     def lost_degrees_of_freedom(self) -> Ints:
-        """What the Ljung-Box and Box-Pierce tests subtract from their number of lags."""
+        """For each series, what the Ljung-Box and Box-Pierce tests take from their lags."""
         return np.zeros(len(self), dtype=np.int64)
 
     def paths(self, future: Future, *, bootstrap: bool = False) -> Floats:
-        """`future.paths` random futures, from normal shocks or resampled ones."""
+        """Random futures shaped (series, horizon, `future.paths`), from `simulate`.
+
+        The shocks are normal or, with `bootstrap`, resampled from those of `residuals`.
+        """
         streams = future.streams.child("shocks")
         if not bootstrap:
             return self.simulate(future, streams.normal(future.horizon, future.paths))
         uniform = streams.uniform(future.horizon, future.paths)
-        return self.simulate(future, self._resampled_shocks(uniform))
+        seen = self.history.y.with_values(self.residuals().shocks)
+        return self.simulate(future, resampled(seen, uniform))
 
     def _simulated(self, future: Future, *, bootstrap: bool = False) -> Distribution:
         """The distribution of `paths`."""
@@ -160,22 +191,18 @@ class Fitted(PerSeries, ABC):
 
         return Simulated(draw, len(self), future.horizon, future.paths)
 
-    def _resampled_shocks(self, uniform: Floats) -> Floats:
-        from fancast.distributions.normal import standard_quantile
+    def _linked(self) -> Bools:
+        """The series whose `paths` move with others', in a way that given shocks would lose."""
+        return np.zeros(len(self), dtype=bool)
 
-        seen = self.history.y.with_values(self.residuals().shocks)
-        for row in range(len(self)):
-            pool = seen[row][np.isfinite(seen[row])]
-            if len(pool) < FEWEST_TO_RESAMPLE:
-                uniform[row] = standard_quantile(np.maximum(uniform[row], 1e-16))
-            else:
-                # Centred, since a mean in the errors would build up into a trend.
-                uniform[row] = (pool - pool.mean())[(uniform[row] * len(pool)).astype(np.int64)]
-        return uniform
-
-
-# Fewer errors than this say too little about their shape, so normal shocks stand in for them.
-FEWEST_TO_RESAMPLE = 5
+    def _usable_covariance(self, future: Future) -> Floats | None:
+        """As `covariance`, but NaN where the data's size would overflow or vanish in it."""
+        extreme = is_extreme(magnitude(self.history.y))
+        if not extreme.any():
+            return self.covariance(future)
+        with np.errstate(over="ignore", invalid="ignore"):
+            covariance = self.covariance(future)
+        return None if covariance is None else np.where(extreme[:, None, None], np.nan, covariance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,7 +211,8 @@ class Outcome(PerSeries):
 
     Attributes:
         fitted: The series that have no reason, in order; None if there is no such series.
-        reasons: Whole sentences with the cause and the remedy, that do not name the series.
+        reasons: For each series, "" or whole sentences with the cause and the remedy, that do
+            not name it. The array's dtype is object.
     """
 
     fitted: Fitted | None
@@ -192,7 +220,7 @@ class Outcome(PerSeries):
 
     @classmethod
     def of(cls, fitted: Fitted, reasons: Texts | None = None) -> Self:
-        """From arrays that cover every series. Rows with a reason may hold anything."""
+        """From a fit that has a row for every series. A row with a reason may hold anything."""
         if reasons is None or (reasons == "").all():
             return cls(fitted, texts(len(fitted)))
         rows = np.flatnonzero(reasons == "")
@@ -200,9 +228,11 @@ class Outcome(PerSeries):
 
     @property
     def ok(self) -> Bools:
+        """For each series, whether it has a fit."""
         return self.reasons == ""
 
     def take(self, rows: Ints) -> Self:
+        """The outcome of the given series, which are counted with those that failed."""
         kept = (np.cumsum(self.ok) - 1)[rows[self.ok[rows]]]
         fitted = self.fitted.take(kept) if self.fitted is not None and len(kept) else None
         return type(self)(fitted, self.reasons[rows])
@@ -213,9 +243,12 @@ class Outcome(PerSeries):
             return self
         return replace(self, fitted=build(self.fitted, np.flatnonzero(self.ok)))
 
-    def update(self, history: Batch, refused: Texts | None = None) -> "Outcome":
-        """`Fitted.update` for the series that have a fit, are usable and are not `refused`."""
-        reasons = np.where(self.ok, unusable(history, refused), self.reasons)
+    def update(self, history: Batch, *, refused: Texts | None = None) -> "Outcome":
+        """`Fitted.update` for the series that have a fit; `history` covers the others too.
+
+        `refused` is as for `attempt`.
+        """
+        reasons = np.where(self.ok, _unusable(history, refused), self.reasons)
         rows = np.flatnonzero(reasons == "")
         fitted = self.take(rows).fitted
         if fitted is None:
@@ -229,7 +262,7 @@ class Outcome(PerSeries):
         return replace(self, reasons=merged)
 
 
-def unusable(batch: Batch, refused: Texts | None = None) -> Texts:
+def _unusable(batch: Batch, refused: Texts | None = None) -> Texts:
     """Why no model can take a series. A reason in `refused` comes first."""
     reasons = text_where(batch.y.count() == 0, "It has no values. Supply some, or leave it out.")
     infinite = np.isinf(batch.y.min()) | np.isinf(batch.y.max())
@@ -237,12 +270,18 @@ def unusable(batch: Batch, refused: Texts | None = None) -> Texts:
     return reasons if refused is None else np.where(refused != "", refused, reasons)
 
 
-def attempt(model: Model, batch: Batch, refused: Texts | None = None) -> Outcome:
-    """Fit the series that are usable and not already `refused` with a reason.
+def attempt(model: Model, batch: Batch, *, refused: Texts | None = None) -> Outcome:
+    """Fit a model as the engine does. This is how one model calls another.
 
-    Should the model raise, the series that make it do so fail and the others go on.
+    A series that is empty or holds an infinity fails. Should the model raise, the series that make
+    it do so fail and the others go on.
+
+    Args:
+        model: Any model.
+        batch: The series.
+        refused: For each series, "" or a reason for which it fails without being tried.
     """
-    reasons = unusable(batch, refused)
+    reasons = _unusable(batch, refused)
     rows = np.flatnonzero(reasons == "")
     if not len(rows):
         return Outcome(None, reasons)
@@ -256,7 +295,7 @@ def attempt(model: Model, batch: Batch, refused: Texts | None = None) -> Outcome
             raise
     for row, error in crashes.items():
         reasons[row] = f"The model stopped with {type(error).__name__}: {error}"
-    return attempt(model, batch, reasons)
+    return attempt(model, batch, refused=reasons)
 
 
 def _crashes(model: Model, batch: Batch, rows: Ints) -> dict[int, Exception]:

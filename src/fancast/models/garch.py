@@ -1,30 +1,21 @@
 """Returns whose variance follows their recent size: ARCH, GARCH and GJR, estimated by `arch`."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from fancast._arrays import Floats
 from fancast._checks import check_choice, check_whole
-from fancast._errors import InputError
 from fancast.data.batch import Batch, Future
 from fancast.distributions.normal import standard_cdf
 from fancast.models.baselines import Mean
 from fancast.models.contract import Outcome, Residuals
 from fancast.models.libraries import Adapter, check_installed, library_call
-from fancast.models.separate import (
-    Facts,
-    Noted,
-    SeriesFit,
-    TooShort,
-    Unfit,
-    fit_each,
-    rounded,
-    through_final_gap,
-)
-from fancast.models.terms.settings import check_switch
+from fancast.models.separate import Facts, Noted, SeriesFit, Unfit, rounded, through_final_gap
+from fancast.models.stand_ins import TooShort, fit_each
+from fancast.models.terms.settings import check_flag, check_switch
+from fancast.stats.units import root_mean_square, squared
 
 _FEWEST = 30
 _HIGHEST_ORDER = 20
@@ -65,13 +56,7 @@ class GARCH(Adapter):
         check_whole(self.q, "q", low=0, high=_HIGHEST_ORDER)
         check_choice(self.errors, "errors", ("t", "normal"))
         check_switch(self.prices, "prices")
-        if not isinstance(self.asymmetric, bool):
-            raise InputError(f"asymmetric must be True or False, not {self.asymmetric!r}.")
-
-    @classmethod
-    def _from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
-        """As in `garch(1,1)`."""
-        return cls(*(value for group in positional for value in group), **named)
+        check_flag(self.asymmetric, "asymmetric")
 
     def fit(self, batch: Batch) -> Outcome:
         check_installed(self)
@@ -87,7 +72,7 @@ class GARCH(Adapter):
             kind = "returns" if seen.min() > 0 else "changes"
         returns = _returns(y, kind)[0]
         returns = returns[~np.isnan(returns)]
-        unit = float(returns.std())
+        unit = root_mean_square(returns - returns.mean())
         if unit <= 1e-12 * np.abs(returns).max():
             raise Unfit("Its returns never vary, so it has no variance to model. Use drift.")
         falls = self.p * self.asymmetric
@@ -121,9 +106,8 @@ class GARCH(Adapter):
             observed=len(returns),
         )
         lasting = alpha.sum() + gamma.sum() / 2 + beta.sum() > _PERSISTENT
-        return fit, "Its variance has no level to return to, so trust only the first steps." * bool(
-            lasting
-        )
+        note = "Its variance has no level to return to, so trust only the first steps."
+        return fit, note if lasting else ""
 
 
 def _look_like_prices(seen: Floats) -> bool:
@@ -173,10 +157,10 @@ class GARCHFit(SeriesFit):
         form = "GJR-" * bool(len(self.gamma)) + (f"GARCH({p},{q})" if q else f"ARCH({p})")
         form += f" of {self.kind}, {'normal' if self.freedom is None else 't'} errors"
         size = len(self.parameters()) - 1
-        return Facts(form, self.unit**2, self.log_likelihood, size, self.observed)
+        return Facts(form, float(squared(self.unit)), self.log_likelihood, size, self.observed)
 
     def parameters(self) -> dict[str, float]:
-        terms = {"mean": self.mean * self.unit, "omega": self.omega * self.unit**2}
+        terms = {"mean": self.mean * self.unit, "omega": self.omega * float(squared(self.unit))}
         for name, weights in (("alpha", self.alpha), ("gamma", self.gamma), ("beta", self.beta)):
             terms |= {f"{name}{lag}": weight for lag, weight in enumerate(weights, 1)}
         return terms if self.freedom is None else terms | {"freedom": self.freedom}

@@ -1,6 +1,6 @@
 """One autoregression for all series at once."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from fancast.distributions.transformed import BackTransformed
 from fancast.models.contract import Description, Fitted, Model, Outcome, Residuals
 from fancast.models.spread import error_spread, to_shocks
 from fancast.stats.transforms import Log
+from fancast.stats.units import safe_unit, squared
 
 OFFSET = 0.5
 
@@ -31,7 +32,7 @@ _WILDEST_CHANGE = 12
 # With little to learn from, the coefficients stay near those of exponential smoothing.
 _PRIOR_DECAY, _PRIOR_WEIGHT = 0.5, 10.0
 _FEWEST_RECENT = 28
-_WIDEST_LOG_GUESS, _LARGEST_LOG = 0.7, 300.0
+_WIDEST_LOG_GUESS, _LARGEST_LOG = 0.7, 690.0
 
 SCREENED_NOTE = "It has an extreme jump, so the shared coefficients were learned without it."
 
@@ -54,6 +55,7 @@ class GlobalAR(Model):
     name = "global_ar"
 
     lags: int | None = None
+    _: KW_ONLY
     reference: Any = None
 
     def __post_init__(self) -> None:
@@ -104,7 +106,7 @@ class GlobalARFit(Fitted):
     def describe(self) -> Description:
         form = texts(len(self), f"GlobalAR({self.coefficients.shape[1]})")
         form[self.logged] += " on logs"
-        return Description(form, self.sigma**2)
+        return Description(form, squared(self.sigma))
 
     def parameters(self) -> dict[str, Floats]:
         return {f"ar{lag}": one for lag, one in enumerate(self.coefficients.T, start=1)}
@@ -237,7 +239,8 @@ def _recent_spread(fitted: GlobalARFit) -> tuple[Floats, np.ndarray]:
     sigma = np.where(few & fitted.logged, _WIDEST_LOG_GUESS, sigma)
     window = max(_FEWEST_RECENT, 3 * fitted.history.season)
     is_recent = scaled.steps() >= scaled.spread(scaled.lengths - window)
-    recent = scaled.with_values(np.where(is_recent, errors**2, np.nan))
+    unit = safe_unit(scaled)
+    recent = scaled.with_values(np.where(is_recent, (errors / scaled.spread(unit)) ** 2, np.nan))
     # The whole history counts as one more recent error.
-    blended = np.sqrt((recent.sum() + sigma**2) / (recent.count() + 1))
+    blended = unit * np.sqrt((recent.sum() + (sigma / unit) ** 2) / (recent.count() + 1))
     return np.where(few, sigma, blended), notes

@@ -15,8 +15,10 @@ from fancast.models.contract import Model
 
 _EXTRAS = {"sklearn": "sklearn", "statsmodels": "econometrics", "arch": "econometrics"}
 
-# Warning filters belong to the process, and the libraries swap them too. So only one thread at a
-# time may be inside a library.
+# The warning filters and `showwarning` belong to the process. `library_call` swaps them, and so do
+# the libraries, with `catch_warnings`. Two threads that overlapped would each restore the other's:
+# one series' "did not converge" could fail another, and the user's filters could stay changed.
+# That holds between different libraries too, so there is one lock and not one each.
 _LOCK = threading.RLock()
 
 

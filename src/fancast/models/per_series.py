@@ -11,6 +11,7 @@ from fancast.data.batch import Batch, Future
 from fancast.data.ragged import Ragged
 from fancast.models.contract import Description, Fitted, Model, Outcome, Residuals
 from fancast.models.spread import error_spread, to_shocks
+from fancast.stats.units import squared
 
 
 class SimpleModel(Model):
@@ -44,7 +45,7 @@ class SimpleFit(Fitted):
     sigma: Floats
 
     def describe(self) -> Description:
-        return Description(texts(len(self), repr(self.model)), self.sigma**2)
+        return Description(texts(len(self), repr(self.model)), squared(self.sigma))
 
     def parameters(self) -> dict[str, Floats]:
         return {}

@@ -10,9 +10,11 @@ from fancast.data.batch import Batch, Future
 from fancast.distributions.base import Distribution
 from fancast.distributions.student import StudentT
 from fancast.models.contract import Description, Fitted, Outcome, Residuals
+from fancast.models.criteria import with_criteria
 from fancast.models.spread import to_shocks
 from fancast.models.terms import Design, Explanatory, combine, least_squares, plan_terms
-from fancast.models.terms.summary import gaussian_description, residual_spread
+from fancast.models.terms.summary import gaussian_likelihood, residual_spread
+from fancast.stats.units import safe_unit, squared
 
 _FEWEST_FOR_TREND = 5
 _LONGEST_DUMMY_SEASON = 48
@@ -78,6 +80,7 @@ class Regression(Explanatory):
             sigma=sigma,
             squares=squares,
             count=count,
+            unit=safe_unit(y),
         )
         return Outcome.of(fitted, reasons)
 
@@ -93,7 +96,7 @@ class RegressionFit(Fitted):
     Attributes:
         coefficients: The intercept's, then the terms'.
         root: Times its transpose and `sigma` squared, the coefficients' covariance.
-        squares: The sum of the squared errors of the `count` values that were fitted.
+        squares: The sum of the squared errors, in `unit`, of the `count` values that were fitted.
     """
 
     design: Design
@@ -102,6 +105,7 @@ class RegressionFit(Fitted):
     sigma: Floats
     squares: Floats
     count: Ints
+    unit: Floats | float = 1.0
 
     def describe(self) -> Description:
         form = texts(len(self))
@@ -109,9 +113,8 @@ class RegressionFit(Fitted):
         for number, used in enumerate(patterns):
             parts = dict.fromkeys(self.design.terms[place].part for place in np.flatnonzero(used))
             form[which.ravel() == number] = f"Regression({' + '.join(parts) or 'mean'})"
-        with np.errstate(divide="ignore"):
-            likelihood = -self.count / 2 * (np.log(2 * np.pi * self.squares / self.count) + 1)
-        return gaussian_description(form, self.sigma**2, likelihood, self._size(), self.count)
+        likelihood = gaussian_likelihood(self.squares, self.count, self.unit)
+        return with_criteria(form, squared(self.sigma), likelihood, self._size(), self.count)
 
     def parameters(self) -> dict[str, Floats]:
         intercept = {"intercept": self.coefficients[:, 0]}

@@ -58,7 +58,7 @@ class Transformed(Wrapper):
             said = join_texts(notes[rows], inner.notes)
             return TransformedFit(batch.take(rows), said, inner, transform, kept)
 
-        return attempt(self._inner, transformed, refused).wrap(build)
+        return attempt(self._inner, transformed, refused=refused).wrap(build)
 
 
 def _apply(transform: Transform, settings: Settings, batch: Batch) -> tuple[Batch, Texts]:
@@ -96,22 +96,10 @@ class TransformedFit(WrapperFit):
         settings = tuple(np.broadcast_to(setting[:, None], shape) for setting in self.settings)
         return BackTransformed(self.inner.forecast(future), self.transform, settings)
 
-    def simulate(self, future: Future, shocks: Floats) -> Floats:
-        return self._paths_back(self.inner.simulate(future, shocks))
-
-    def paths(self, future: Future, *, bootstrap: bool = False) -> Floats:
-        # The inner model may draw shocks in a way of its own, as VAR does.
-        return self._paths_back(self.inner.paths(future, bootstrap=bootstrap))
-
     def update(self, history: Batch) -> Outcome:
-        transformed, refused = _apply(self.transform, self.settings, history)
+        return self._updated(history, *_apply(self.transform, self.settings, history))
 
-        def build(inner: Fitted, rows: Ints) -> Fitted:
-            return replace(self.take(rows), history=history.take(rows), inner=inner)
-
-        return Outcome.of(self.inner).update(transformed, refused).wrap(build)
-
-    def _paths_back(self, paths: Floats) -> Floats:
+    def _from_inner(self, future: Future, paths: Floats) -> Floats:
         return self._inverse(paths, tuple(setting[:, None, None] for setting in self.settings))
 
     def _inverse(self, w: Floats, settings: Settings) -> Floats:

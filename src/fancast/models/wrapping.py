@@ -1,13 +1,16 @@
 """What is common to models that work through one other model."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
-from fancast._arrays import Floats, Ints
-from fancast._errors import InputError
+import numpy as np
+
+from fancast._arrays import Bools, Floats, Ints, Texts, join_texts
+from fancast.data.batch import Batch, Future
 from fancast.models.catalogue import as_model
-from fancast.models.contract import Description, Fitted, Model
+from fancast.models.contract import Description, Fitted, Model, Outcome
 
 
 @dataclass(frozen=True)
@@ -21,14 +24,6 @@ class Wrapper(Model):
     def __post_init__(self) -> None:
         if self.model is not None:
             object.__setattr__(self, "model", as_model(self.model))
-
-    @classmethod
-    def _from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
-        """As in `calibrated(theta, steps=18)`."""
-        models = [model for group in positional for model in group]
-        if len(models) + ("model" in named) > 1:
-            raise InputError(f"{cls.name} takes one model, as in {cls.name}(theta).")
-        return cls(*models, **named)
 
     @property
     def _inner(self) -> Model:
@@ -46,6 +41,17 @@ class Wrapper(Model):
 class WrapperFit(Fitted):
     inner: Fitted
 
+    @abstractmethod
+    def _from_inner(self, future: Future, paths: Floats) -> Floats:
+        """The inner model's paths as the wrapper's."""
+
+    def simulate(self, future: Future, shocks: Floats) -> Floats:
+        return self._from_inner(future, self.inner.simulate(future, shocks))
+
+    def paths(self, future: Future, *, bootstrap: bool = False) -> Floats:
+        # The inner model may draw shocks in a way of its own, as VAR does.
+        return self._from_inner(future, self.inner.paths(future, bootstrap=bootstrap))
+
     def components(self) -> dict[str, Floats]:
         return self.inner.components()
 
@@ -54,3 +60,21 @@ class WrapperFit(Fitted):
 
     def lost_degrees_of_freedom(self) -> Ints:
         return self.inner.lost_degrees_of_freedom()
+
+    def _linked(self) -> Bools:
+        return self.inner._linked()
+
+    def _updated(
+        self, history: Batch, inner_history: Batch, refused: Texts | None = None
+    ) -> Outcome:
+        """Move the inner model on, and pass on whatever it then has to say."""
+
+        def build(inner: Fitted, rows: Ints) -> Fitted:
+            kept = self.take(rows)
+            pairs = zip(kept.notes, kept.inner.notes, strict=True)
+            own = np.array([note.replace(old, "").strip() for note, old in pairs], dtype=object)
+            changed = inner.notes != kept.inner.notes
+            notes = np.where(changed, join_texts(own, inner.notes), kept.notes)
+            return replace(kept, history=history.take(rows), notes=notes, inner=inner)
+
+        return Outcome.of(self.inner).update(inner_history, refused=refused).wrap(build)

@@ -6,6 +6,7 @@ import numpy as np
 
 from fancast._arrays import Floats, Ints
 from fancast.data.ragged import Ragged
+from fancast.stats.units import in_safe_unit
 
 
 def acf(y: Ragged, lags: int) -> Floats:
@@ -22,6 +23,7 @@ def autocorrelation_at(y: Ragged, lag: int) -> Floats:
 
 
 def _correlations(y: Ragged, lags: Sequence[int]) -> Floats:
+    y = in_safe_unit(y)
     centred = np.nan_to_num(y.values - y.spread(y.mean()), nan=0.0)
     total = np.where(y.max() > y.min(), y.with_values(centred**2).sum(), np.nan)
     steps = y.steps()

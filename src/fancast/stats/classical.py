@@ -7,7 +7,8 @@ import numpy as np
 from fancast._arrays import Bools, Floats
 from fancast.data.ragged import Ragged
 from fancast.stats.smoothing import moving_average
-from fancast.stats.stl import ROUNDING, decompose, magnitude
+from fancast.stats.stl import ROUNDING, decompose
+from fancast.stats.units import magnitude
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,8 @@ import numpy as np
 from fancast._arrays import Floats, Ints
 from fancast.data.ragged import Ragged
 from fancast.stats.autocorrelation import acf
-from fancast.stats.stl import ROUNDING, decompose, magnitude
+from fancast.stats.stl import ROUNDING, decompose
+from fancast.stats.units import magnitude
 
 _FREQUENCIES = 256
 _FEWEST_LAGS, _MOST_LAGS = 24, 120

@@ -12,6 +12,7 @@ import numpy as np
 from fancast._arrays import Bools, Floats
 from fancast.data.ragged import Ragged
 from fancast.stats.smoothing import loess, moving_average, odd_from
+from fancast.stats.units import magnitude
 
 # Variation below this share of a series' size is rounding error.
 ROUNDING = 1e-11
@@ -82,12 +83,6 @@ def seasonal_strength(y: Ragged, period: int) -> Floats:
     return decompose(y, [period]).seasonal_strength()
 
 
-def magnitude(y: Ragged) -> Floats:
-    """Each series' largest absolute value, or 1 if that is 0: a unit that keeps squares finite."""
-    size = np.fmax(np.abs(y.min()), np.abs(y.max()))
-    return np.where(size > 0, size, 1.0)
-
-
 def long_enough(y: Ragged, period: float) -> Bools:
     """Whether a season can be told from noise: it takes more than two cycles of values."""
     return y.count() > 2 * period
@@ -123,6 +118,18 @@ def decompose(
         window = np.maximum(plain.count() // 3, 7) | 1
         trend[y.spread(seasons_held == 0)] = loess(plain, window, exact=smoothing.exact).values
     return Decomposition(y, trend + level, seasons, weights)
+
+
+def named_parts(
+    y: Ragged, periods: Sequence[float], smoothing: Smoothing | None = None
+) -> dict[str, Floats]:
+    """The decomposition as a model's components: NaN for a season that a series is short for."""
+    parts = decompose(y, periods, smoothing)
+    seasons = {
+        f"season_{period:g}": np.where(y.spread(long_enough(y, period)), season, np.nan)
+        for period, season in zip(periods, parts.seasons, strict=True)
+    }
+    return {"trend": parts.trend, **seasons, "remainder": parts.remainder}
 
 
 def _stl(

@@ -10,6 +10,7 @@ from fancast._checks import check_number
 from fancast._errors import InputError
 from fancast._records import Saveable
 from fancast.data.ragged import Ragged, offsets_of
+from fancast.stats.units import in_safe_unit, is_extreme
 
 # What a transformation chose for each series, broadcast against the values.
 Settings = tuple[Floats, ...]
@@ -129,10 +130,12 @@ class BoxCox(Transform):
         power = guerrero(y, season) if self.power is None else np.full(len(y), float(self.power))
         if self.power is None:
             notes = text_where(y.min() < 0, "It has negative values, so it is not transformed.")
-        # Where y^λ is tiny, subtracting 1 would round it away; another unit only shifts and scales.
+        # Where y^λ is tiny, subtracting 1 would round it away, and where it is vast it may
+        # overflow. Another unit only shifts and scales.
         largest = np.abs(y.max())
         with np.errstate(divide="ignore", over="ignore"):
-            unit = np.where((largest > 0) & (largest**power < 1e-6), largest, 1.0)
+            size = largest**power
+        unit = np.where((largest > 0) & ((size < 1e-6) | is_extreme(size)), largest, 1.0)
         return (power, unit), notes
 
     def _forward(self, y: Floats, settings: Settings) -> Floats:
@@ -190,7 +193,7 @@ def guerrero(y: Ragged, season: int) -> Floats:
     It is positive for a series with zeros, and 1 (no transformation) for one that has negative
     values or too few varying seasons to tell.
     """
-    size = max(2, season)
+    y, size = in_safe_unit(y), max(2, season)
     blocks = y.window(y.lengths % size, y.lengths)
     within = Ragged(blocks.values, np.arange(0, len(blocks.values) + 1, size))
     means = within.mean()

@@ -4,6 +4,8 @@ import numpy as np
 
 from fancast._arrays import Bools, Floats, Ints
 from fancast.data.ragged import Ragged
+from fancast.stats.stl import seasonal_strength
+from fancast.stats.units import magnitude
 
 # The statistic's 5% point (Kwiatkowski, Phillips, Schmidt and Shin, 1992).
 KPSS_CRITICAL = 0.463
@@ -13,12 +15,6 @@ KPSS_CRITICAL_AGAIN = 2.0
 STRONG_SEASON = 0.64
 # Variation below this share of a series' size is rounding.
 ROUNDING = 1e-12
-
-
-def magnitude(y: Ragged) -> Floats:
-    """Each series' largest absolute value, or 1 if it has none above 0."""
-    size = y.with_values(np.abs(y.values)).max()
-    return np.where(size > 0, size, 1.0)
 
 
 def varies(y: Ragged, size: Floats) -> Bools:
@@ -74,8 +70,6 @@ def differences_needed(y: Ragged, most: Ints, size: Floats) -> Ints:
 
 def needs_seasonal_difference(y: Ragged, period: int, size: Floats) -> Bools:
     """Whether the season is strong, and seen at each of its steps. `size` is as in `varies`."""
-    from fancast.stats.stl import seasonal_strength
-
     seen = np.zeros((len(y), period), dtype=bool)
     observed = ~np.isnan(y.values)
     seen[y.owners()[observed], y.steps()[observed] % period] = True

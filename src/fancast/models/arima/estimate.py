@@ -15,7 +15,8 @@ from fancast.models.arima.stages import Estimates, estimate_forms
 from fancast.models.contract import Outcome
 from fancast.models.terms import Explanatory, plan_terms
 from fancast.models.terms.planning import short_season_note
-from fancast.models.terms.summary import residual_spread
+from fancast.models.terms.summary import gaussian_likelihood, residual_spread
+from fancast.stats.units import safe_unit
 
 # Longer seasons are better served by Fourier terms, and get them unless an order is given.
 _LONGEST_CHOSEN_LAG = 200
@@ -99,8 +100,8 @@ def _measured(fit: ArimaFit, y: Ragged) -> Outcome:
     filtered = fit.filtered()
     sigma, squares, remarks = residual_spread(y, filtered.errors, fit.size())
     count = y.with_values(filtered.errors).count()
+    likelihood = gaussian_likelihood(squares, count, safe_unit(y))
     with np.errstate(divide="ignore", invalid="ignore"):
-        likelihood = -count / 2 * (np.log(2 * np.pi * squares / count) + 1)
         likelihood -= y.with_values(np.log(filtered.spreads)).sum()
     notes = join_texts(fit.notes, remarks)
     fit = replace(fit, notes=notes, sigma=sigma, log_likelihood=likelihood, count=count)

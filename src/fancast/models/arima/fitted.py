@@ -13,9 +13,10 @@ from fancast.distributions.normal import Normal
 from fancast.models.arima.layout import CONSTANT, FORM_SIZE, POLYNOMIALS, is_seasonal
 from fancast.models.arima.limits import constant_column, total_differences
 from fancast.models.contract import Description, Fitted, Outcome, Residuals
+from fancast.models.criteria import with_criteria
 from fancast.models.spread import to_shocks
 from fancast.models.terms import Design, combine
-from fancast.models.terms.summary import gaussian_description
+from fancast.stats.units import squared
 
 if TYPE_CHECKING:
     from fancast.models.arima.projection import Projection
@@ -50,8 +51,8 @@ class ArimaFit(Fitted):
 
     def describe(self) -> Description:
         form = self._names(self.forms, np.arange(len(self)))
-        variance = self.sigma**2
-        return gaussian_description(form, variance, self.log_likelihood, self.size(), self.count)
+        variance = squared(self.sigma)
+        return with_criteria(form, variance, self.log_likelihood, self.size(), self.count)
 
     def candidates(self) -> tuple[Ints, Description] | None:
         owners, tried = self.tried.owners(), self.tried.values
@@ -59,7 +60,7 @@ class ArimaFit(Fitted):
             return None
         form = self._names(tried[:, :FORM_SIZE].astype(np.int64), owners)
         size, count = tried[:, -2:].T.astype(np.int64)
-        return owners, gaussian_description(form, None, tried[:, FORM_SIZE], size, count)
+        return owners, with_criteria(form, None, tried[:, FORM_SIZE], size, count)
 
     def parameters(self) -> dict[str, Floats]:
         own = {}

@@ -17,7 +17,8 @@ from fancast.models.arima.layout import (
 )
 from fancast.models.arima.limits import Order, constant_column, form_limits, total_differences
 from fancast.models.terms import Plan, combine, least_squares
-from fancast.stats.unit_root import ROUNDING, difference, magnitude
+from fancast.stats.unit_root import ROUNDING, difference
+from fancast.stats.units import magnitude
 
 LARGEST_STATE = 1500
 # Beyond its coefficients, a form needs this many values to have an AICc.

@@ -16,7 +16,7 @@ from fancast.models.contract import Fitted
 from fancast.models.ets.fitted import ETSFit
 from fancast.models.intermittent.demand import DemandFit
 from fancast.models.pool import PoolFit
-from fancast.stats.stl import decompose, long_enough
+from fancast.stats.stl import named_parts
 
 # The ETS forms after the best. More of them change nothing but the size of a fit.
 RUNNERS_UP = ("ets 2", "ets 3", "ets 4", "ets 5")
@@ -51,13 +51,7 @@ class AutoFit(PoolFit):
 
     def components(self) -> dict[str, Floats]:
         """The STL decomposition of the history, as the members have no states in common."""
-        y, periods = self.history.y, self.history.periods
-        parts = decompose(y, periods)
-        seasons = {
-            f"season_{period:g}": np.where(y.spread(long_enough(y, period)), season, np.nan)
-            for period, season in zip(periods, parts.seasons, strict=True)
-        }
-        return {"trend": parts.trend, **seasons, "remainder": parts.remainder}
+        return named_parts(self.history.y, self.history.periods)
 
     def forecast(self, future: Future) -> Distribution:
         fits = list(self._fits())

@@ -19,7 +19,8 @@ from fancast.models.ets.estimate import fit_candidates
 from fancast.models.intermittent import TSB, Count
 from fancast.models.pool import UNUSED
 from fancast.models.theta import Theta
-from fancast.stats.stl import long_enough, magnitude
+from fancast.stats.stl import long_enough
+from fancast.stats.units import magnitude
 
 # ARIMA's search fits the past more closely than it forecasts, so it starts with half a share.
 _ETS_SHARE, _THETA_SHARE, _ARIMA_SHARE = 0.4, 0.4, 0.2

@@ -9,7 +9,8 @@ from fancast._arrays import Floats
 from fancast.data.batch import Batch
 from fancast.data.ragged import Ragged
 from fancast.models.contract import Outcome
-from fancast.stats.stl import ROUNDING, long_enough, magnitude
+from fancast.stats.stl import ROUNDING, long_enough
+from fancast.stats.units import magnitude
 
 # A value's weight halves every so many steps plus one cycle, so that all seasons have a say.
 HALF_LIFE = 12

@@ -10,7 +10,7 @@ from fancast.models.auto.fitted import AutoFit
 from fancast.models.auto.recent import Trial, recency
 from fancast.models.contract import Model, Outcome, attempt
 from fancast.models.pool import UNUSED, notes_of, reweighted
-from fancast.stats.stl import magnitude
+from fancast.stats.units import magnitude
 
 REGRESSION = "regression"
 
@@ -39,7 +39,7 @@ class Roster:
 
     def enter(self, name: str, model: Model, batch: Batch, wanted: Bools, share: float) -> Trial:
         """Fit a member to the wanted series."""
-        outcome = attempt(model, batch, text_where(~wanted, UNUSED))
+        outcome = attempt(model, batch, refused=text_where(~wanted, UNUSED))
         return self.add(name, outcome, np.where(wanted, share, 0.0))
 
     def add(self, name: str, outcome: Outcome, shares: Floats) -> Trial:

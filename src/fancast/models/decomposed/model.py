@@ -14,8 +14,10 @@ from fancast.distributions.affine import affine
 from fancast.distributions.base import Distribution
 from fancast.models.contract import Description, Fitted, Outcome, Residuals, attempt
 from fancast.models.decomposed.seasons import Season
+from fancast.models.terms.settings import check_flag
 from fancast.models.wrapping import Wrapper, WrapperFit
-from fancast.stats.stl import Smoothing, decompose, long_enough
+from fancast.stats.stl import Smoothing, long_enough, named_parts
+from fancast.stats.units import safe_unit
 
 _WIDEST_WINDOW = 9999
 
@@ -47,8 +49,7 @@ class Decomposed(Wrapper):
             object.__setattr__(self, "window", tuple(map(_checked_window, self.window)))
         elif self.window is not None:
             object.__setattr__(self, "window", _checked_window(self.window))
-        if not isinstance(self.robust, bool):
-            raise InputError(f"robust must be True or False, not {self.robust!r}.")
+        check_flag(self.robust, "robust")
 
     def fit(self, batch: Batch) -> Outcome:
         windows = self._windows(batch.periods)
@@ -63,8 +64,8 @@ class Decomposed(Wrapper):
         notes = _notes(batch, seasons)
 
         def build(inner: Fitted, rows: Ints) -> Fitted:
-            y = inner.history.y
-            errors = y.with_values((y.values - inner.residuals().fitted) ** 2)
+            y, unit = inner.history.y, safe_unit(inner.history.y)
+            errors = y.with_values(((y.values - inner.residuals().fitted) / y.spread(unit)) ** 2)
             return DecomposedFit(
                 history=batch.take(rows),
                 notes=join_texts(notes[rows], inner.notes),
@@ -73,6 +74,7 @@ class Decomposed(Wrapper):
                 one_step_variance=np.nan_to_num(errors.mean()),
                 windows=windows,
                 robust=self.robust,
+                unit=unit,
             )
 
         return attempt(self._inner, _without_periods(batch, left)).wrap(build)
@@ -120,10 +122,13 @@ def _notes(batch: Batch, seasons: Sequence[Season]) -> Texts:
 
 @dataclass(frozen=True, eq=False)
 class DecomposedFit(WrapperFit):
+    """`one_step_variance` is that of the errors in `unit`."""
+
     seasons: tuple[Season, ...]
     one_step_variance: Floats
     windows: tuple[int, ...] | None
     robust: bool
+    unit: Floats | float = 1.0
 
     def describe(self) -> Description:
         """The variance and the criteria are those of the adjusted series."""
@@ -152,13 +157,8 @@ class DecomposedFit(WrapperFit):
 
     def components(self) -> dict[str, Floats]:
         """The STL decomposition of the history, in which each season draws on all cycles."""
-        y, periods = self.history.y, self.history.periods
-        parts = decompose(y, periods, Smoothing(self.windows, robust=self.robust))
-        seasons = {
-            f"season_{period:g}": np.where(y.spread(long_enough(y, period)), season, np.nan)
-            for period, season in zip(periods, parts.seasons, strict=True)
-        }
-        return {"trend": parts.trend, **seasons, "remainder": parts.remainder}
+        smoothing = Smoothing(self.windows, robust=self.robust)
+        return named_parts(self.history.y, self.history.periods, smoothing)
 
     def forecast(self, future: Future) -> Distribution:
         return affine(self.inner.forecast(future), *self._scale_and_shift(future))
@@ -170,25 +170,17 @@ class DecomposedFit(WrapperFit):
         scale, _ = self._scale_and_shift(future)
         return covariance * scale[:, :, None] * scale[:, None, :]
 
-    def simulate(self, future: Future, shocks: Floats) -> Floats:
-        scale, shift = self._scale_and_shift(future)
-        return scale[..., None] * self.inner.simulate(future, shocks) + shift[..., None]
-
     def update(self, history: Batch) -> Outcome:
         left, seasons = history.y, []
         for season in self.seasons:
             seasons.append(season.extended(left))
             left = seasons[-1].taken_from(left)
+        moved = replace(self, seasons=tuple(seasons))
+        return moved._updated(history, _without_periods(history, left))
 
-        def build(inner: Fitted, rows: Ints) -> Fitted:
-            return replace(
-                self.take(rows),
-                history=history.take(rows),
-                inner=inner,
-                seasons=tuple(season.take(rows) for season in seasons),
-            )
-
-        return Outcome.of(self.inner).update(_without_periods(history, left)).wrap(build)
+    def _from_inner(self, future: Future, paths: Floats) -> Floats:
+        scale, shift = self._scale_and_shift(future)
+        return scale[..., None] * paths + shift[..., None]
 
     def _scale_and_shift(self, future: Future) -> tuple[Floats, Floats]:
         """What adds the seasons to the adjusted forecast, and widens it for their movement."""
@@ -199,8 +191,17 @@ class DecomposedFit(WrapperFit):
         scale = np.ones_like(shift)
         if extra.any():
             for rows, part in self.inner.forecast(future)._blocks():
-                mean, variance = part.mean(), part.variance()
+                mean = part.mean()
+                variance = _variance_in(np.broadcast_to(self.unit, len(self))[rows], part, mean)
                 known = np.isfinite(variance) & (variance > 0)
                 scale[rows] = np.sqrt(1 + extra[rows] / np.where(known, variance, np.inf))
                 shift[rows] += (1 - scale[rows]) * np.where(known, mean, 0.0)
         return scale, shift
+
+
+def _variance_in(unit: Floats, forecast: Distribution, mean: Floats) -> Floats:
+    if (unit == 1).all():
+        return forecast.variance()
+    with np.errstate(over="ignore", invalid="ignore"):
+        scaled = forecast.expect(lambda x: ((x - mean[..., None]) / unit[:, None, None]) ** 2)
+        return np.where(unit[:, None] == 1, forecast.variance(), scaled)

@@ -14,7 +14,8 @@ from fancast._arrays import Floats, Ints
 from fancast._records import PerSeries
 from fancast.data.ragged import Ragged, offsets_of
 from fancast.stats.smoothing import loess
-from fancast.stats.stl import ROUNDING, Smoothing, decompose, long_enough, magnitude
+from fancast.stats.stl import ROUNDING, Smoothing, decompose, long_enough
+from fancast.stats.units import magnitude
 
 # From a nearly even mean of many cycles to a copy of the last. The first wins a tie.
 _DECAYS = (0.95, 0.85, 0.7, 0.5, 0.3, 0.0)

@@ -11,7 +11,7 @@ from fancast.data.batch import Batch
 from fancast.data.ragged import Ragged
 from fancast.distributions.count import NegativeBinomial
 from fancast.models.contract import Description, Model, Outcome
-from fancast.models.criteria import penalty
+from fancast.models.criteria import with_criteria
 from fancast.models.intermittent.demand import DemandFit, refuse_negatives
 from fancast.models.spread import CONSTANT_NOTE, error_spread
 from fancast.stats.smoothing import exponential
@@ -133,13 +133,9 @@ class CountFit(DemandFit):
         y = self.history.y
         form = np.where(self.dispersion > 1, "Count(negative binomial)", "Count(Poisson)")
         sigma2 = y.with_values((y.values - self.rates[0]) ** 2).mean()
-        log_likelihood = self.log_likelihood()
-        log_likelihood[np.isinf(log_likelihood)] = np.nan
-        aic, aicc, bic = (
-            penalty(criterion, self.estimated - 1, y.count()) - 2 * log_likelihood
-            for criterion in ("aic", "aicc", "bic")
+        return with_criteria(
+            form.astype(object), sigma2, self.log_likelihood(), self.estimated - 1, y.count()
         )
-        return Description(form.astype(object), sigma2, log_likelihood, aic, aicc, bic)
 
     def parameters(self) -> dict[str, Floats]:
         return {"alpha": self.alpha, "dispersion": self.dispersion, "initial_level": self.start}

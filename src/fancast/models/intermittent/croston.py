@@ -14,6 +14,7 @@ from fancast.models.contract import Description, Model, Outcome
 from fancast.models.intermittent.demand import DemandFit, refuse_negatives
 from fancast.models.spread import CONSTANT_NOTE, error_spread
 from fancast.stats.smoothing import exponential
+from fancast.stats.units import squared
 
 # The squared coefficient of variation of sizes starts from this, with the weight of one demand.
 _PRIOR_VARIATION = 0.5
@@ -130,7 +131,7 @@ class CrostonFit(DemandFit):
     def describe(self) -> Description:
         errors = self.history.y.values - self._one_step().mean()[:, 0]
         return Description(
-            texts(len(self), self.method), self.history.y.with_values(errors**2).mean()
+            texts(len(self), self.method), self.history.y.with_values(squared(errors)).mean()
         )
 
     def parameters(self) -> dict[str, Floats]:

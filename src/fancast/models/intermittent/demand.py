@@ -11,6 +11,7 @@ from fancast.data.ragged import Ragged
 from fancast.distributions.base import Distribution
 from fancast.distributions.normal import standard_cdf, standard_density, standard_quantile
 from fancast.models.contract import Fitted, Outcome, Residuals
+from fancast.stats.units import safe_unit
 
 _EDGE = 1e-12
 _SHOCK_NODES = np.linspace(-5, 5, 101)
@@ -74,6 +75,7 @@ class DemandFit(Fitted):
         """The normal level's alpha. It is larger, as zeros and rounding weaken any correlation."""
         weights = standard_density(_SHOCK_NODES) / standard_density(_SHOCK_NODES).sum()
         demand = self._ahead(np.ones((len(self), 1))).quantile(standard_cdf(_SHOCK_NODES))[:, 0]
+        demand = demand / safe_unit(self.history.y)[:, None]
         demand = demand - (demand * weights).sum(axis=1, keepdims=True)
         sd = np.sqrt((demand**2 * weights).sum(axis=1))
         with_shock = (demand * _SHOCK_NODES * weights).sum(axis=1)

@@ -15,6 +15,7 @@ from fancast.models.contract import Residuals
 from fancast.models.nonlinear.scale import WorkingScale, before, carried_forward, lagged
 from fancast.models.separate import Facts, SeriesFit, rounded, through_final_gap
 from fancast.models.side_terms import SideTerms
+from fancast.stats.units import squared
 
 # The errors' distribution is held as its quantiles at these normal scores.
 SCORES = np.linspace(-6, 6, 97)
@@ -118,7 +119,7 @@ class LearnedFit(SeriesFit):
     def facts(self) -> Facts:
         scale = self.features.scale
         form = self.rule.form(_listed(self.features.lags)) + scale.suffix
-        return Facts(form, self.mean_square * scale.unit**2)
+        return Facts(form, float(squared(self.mean_square**0.5 * scale.unit)))
 
     def parameters(self) -> dict[str, float]:
         return self.rule.parameters() | {"last_stretch": self.stretch[-1]}

@@ -3,9 +3,9 @@
 import importlib
 import inspect
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from fancast.models.libraries import Adapter, check_installed, library_call
 from fancast.models.nonlinear.learned import Rule
 from fancast.models.nonlinear.learning import Learning
 from fancast.models.separate import Unfit
-from fancast.models.terms.settings import check_switch
+from fancast.models.terms.settings import check_flag
 
 _ESTIMATORS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "forest": ("ensemble", "RandomForestRegressor", {"n_estimators": 30, "min_samples_leaf": 5}),
@@ -63,7 +63,7 @@ class Learner(Learning, Adapter):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_switch(self.across_series, "across_series")
+        check_flag(self.across_series, "across_series")
         if self.estimator is None:
             object.__setattr__(self, "estimator", "forest")
         if isinstance(self.estimator, str):
@@ -72,14 +72,9 @@ class Learner(Learning, Adapter):
             check_installed(self)
             object.__setattr__(self, "estimator", _copy_of_regressor(self.estimator))
 
-    @classmethod
-    def _from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
-        """As in `learner(boosting, lags=7)`."""
-        return cls(*(value for group in positional for value in group), **named)
-
     @property
     def learns_across_series(self) -> bool:
-        return bool(self.across_series)
+        return self.across_series
 
     def fit(self, batch: Batch) -> Outcome:
         check_installed(self)

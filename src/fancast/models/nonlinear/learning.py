@@ -17,18 +17,9 @@ from fancast.models.nonlinear.learned import Features, Rule
 from fancast.models.nonlinear.scale import FEWEST_CASES, NEEDS, WorkingScale, lagged
 from fancast.models.nonlinear.training import Cases, learn
 from fancast.models.regression import Regression
-from fancast.models.separate import (
-    Noted,
-    TooShort,
-    Unfit,
-    each_series,
-    fit_each,
-    gather,
-    sentences,
-    tried,
-    without_noise,
-)
+from fancast.models.separate import Noted, Unfit, each_series, gather, sentences
 from fancast.models.side_terms import SideTerms, WithRegressors, plan_side_terms
+from fancast.models.stand_ins import TooShort, fit_each, tried, without_noise
 from fancast.models.terms.planning import short_season_note
 from fancast.models.terms.settings import LONGEST_LAG, check_switch
 from fancast.models.wandering import strongly_seasonal, wanders

@@ -8,7 +8,8 @@ import numpy as np
 
 from fancast._arrays import Floats, Ints
 from fancast._records import Saveable
-from fancast.models.separate import TooShort, rounded
+from fancast.models.separate import rounded
+from fancast.models.stand_ins import TooShort
 
 FEWEST_CASES = 15
 NEEDS = f"{FEWEST_CASES} values that have all their lags"

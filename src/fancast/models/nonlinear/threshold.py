@@ -1,8 +1,8 @@
 """The self-exciting threshold autoregression, with two regimes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,17 +11,11 @@ from fancast._checks import check_number, check_whole
 from fancast.data.batch import Batch, Future
 from fancast.models.contract import Model, Outcome, Residuals
 from fancast.models.nonlinear.scale import WorkingScale, before, lagged
-from fancast.models.separate import (
-    Facts,
-    Noted,
-    SeriesFit,
-    TooShort,
-    Unfit,
-    fit_each,
-    through_final_gap,
-)
+from fancast.models.separate import Facts, Noted, SeriesFit, Unfit, through_final_gap
+from fancast.models.stand_ins import TooShort, fit_each
 from fancast.models.terms.settings import check_switch
 from fancast.models.wandering import strongly_seasonal, wanders
+from fancast.stats.units import squared
 
 _HIGHEST_ORDER = 30
 _HIGHEST_CHOSEN = 8
@@ -64,11 +58,6 @@ class ThresholdAR(Model):
         if self.threshold is not None:
             check_number(self.threshold, "threshold")
         check_switch(self.difference, "difference")
-
-    @classmethod
-    def _from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
-        """As in `threshold_ar(2, delay=2)`."""
-        return cls(*(value for group in positional for value in group), **named)
 
     def fit(self, batch: Batch) -> Outcome:
         return fit_each(batch, self._fit_one)
@@ -183,7 +172,7 @@ class ThresholdFit(SeriesFit):
     def facts(self) -> Facts:
         low, high = self.orders
         form = f"SETAR({low},{high}) with delay {self.delay}{self.scale.suffix}"
-        sigma2 = (self.scale.unit * self.sigmas) ** 2 @ [1 - self.share_above, self.share_above]
+        sigma2 = squared(self.scale.unit * self.sigmas) @ [1 - self.share_above, self.share_above]
         return Facts(form, float(sigma2), self.log_likelihood, low + high + 4, self.observed)
 
     def parameters(self) -> dict[str, float]:

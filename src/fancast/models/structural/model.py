@@ -12,13 +12,15 @@ from fancast.data.batch import Batch
 from fancast.models.contract import Outcome
 from fancast.models.libraries import Adapter, check_installed, library_call
 from fancast.models.regression import Regression
-from fancast.models.separate import Noted, TooShort, Unfit, fit_each, rounded, sentences
+from fancast.models.separate import Noted, Unfit, rounded, sentences
 from fancast.models.side_terms import SideTerms, WithRegressors, plan_side_terms
+from fancast.models.stand_ins import TooShort, fit_each
 from fancast.models.structural.fitted import DIFFUSE, StructuralFit
 from fancast.models.structural.kalman import StateSpace
 from fancast.models.terms.planning import short_season_note
-from fancast.models.terms.settings import check_switch
+from fancast.models.terms.settings import check_flag, check_switch
 from fancast.models.wandering import wanders
+from fancast.stats.units import root_mean_square, squared
 
 _FEWEST = 10
 _FEWEST_FOR_CYCLE = 24
@@ -54,8 +56,9 @@ class Structural(WithRegressors, Adapter):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for setting in ("trend", "seasonal", "cycle"):
-            check_switch(getattr(self, setting), setting)
+        check_switch(self.trend, "trend")
+        check_switch(self.seasonal, "seasonal")
+        check_flag(self.cycle, "cycle")
         check_whole(self.fourier, "fourier", high=_MOST_PAIRS)
 
     def fit(self, batch: Batch) -> Outcome:
@@ -73,7 +76,7 @@ class Structural(WithRegressors, Adapter):
         seen = y[~np.isnan(y)]
         if len(seen) < needed + x.shape[1] or np.ptp(seen) == 0:
             raise TooShort(f"{needed + x.shape[1]} varying values with their explanatory ones")
-        centre, unit = float(seen.mean()), float(np.sqrt(np.mean(np.diff(seen) ** 2)))
+        centre, unit = float(seen.mean()), root_mean_square(np.diff(seen))
         y = rounded((y - centre) / unit)
         dummies, waves, season_note = self._seasons(series.periods, y)
         slope = wanders(y, series.season) if self.trend is None else self.trend
@@ -86,7 +89,7 @@ class Structural(WithRegressors, Adapter):
                 seasonal=dummies,
                 freq_seasonal=waves or None,
                 exog=rounded(np.nan_to_num(x)) if x.shape[1] else None,
-                **dict.fromkeys(("cycle", "stochastic_cycle", "damped_cycle"), bool(self.cycle)),
+                **dict.fromkeys(("cycle", "stochastic_cycle", "damped_cycle"), self.cycle),
             )
             library.initialize_default(DIFFUSE)
             # Its own count of the values that only fix the first states does not allow for gaps.
@@ -98,11 +101,12 @@ class Structural(WithRegressors, Adapter):
         system = _state_space(library)
         parts = _parts(library, system.design)
         terms = _terms(library, estimates, unit, side)
+        settled = system.predictions(np.nan_to_num(y[-200:]))[1][-1]
         fit = StructuralFit(
             *(system, centre, unit, side, estimates[len(estimates) - x.shape[1] :]),
             *(tuple(parts), np.array(list(parts.values()))),
             *(tuple(terms), np.array(list(terms.values()))),
-            sigma2=float(system.predictions(np.nan_to_num(y[-200:]))[1][-1] * unit**2),
+            sigma2=float(squared(unit * settled**0.5)),
             log_likelihood=likelihood - observed * float(np.log(unit)),
             observed=observed,
         )
@@ -199,7 +203,7 @@ def _terms(library: Any, estimates: Floats, unit: float, side: SideTerms) -> dic
     for name, estimate in zip(library.param_names, estimates, strict=True):
         if variance := re.match(r"sigma2\.(\w+)", name):
             part = f"season_{next(waves):g}" if "freq" in name else variance[1]
-            terms[f"{ours.get(part, part)}_variance"] = estimate * unit**2
+            terms[f"{ours.get(part, part)}_variance"] = float(squared(unit * estimate**0.5))
         elif name == "frequency.cycle":
             terms["cycle_period"] = 2 * np.pi / estimate
         elif name == "damping.cycle":

@@ -6,7 +6,8 @@ from fancast._arrays import Bools, Floats
 from fancast.data.ragged import Ragged
 from fancast.models.terms.design import Design
 from fancast.models.terms.least_squares import combine, least_squares
-from fancast.stats.unit_root import ROUNDING, magnitude
+from fancast.stats.unit_root import ROUNDING
+from fancast.stats.units import magnitude
 
 # A season may have one pair for so many values.
 _VALUES_A_PAIR = 6

@@ -48,6 +48,12 @@ def check_switch(value: object, name: str) -> None:
         raise InputError(f"{name} must be True, False or None (chosen), not {value!r}.")
 
 
+def check_flag(value: object, name: str) -> None:
+    """For a setting that is never chosen from the data."""
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+
+
 def as_pairs(value: Any) -> tuple[tuple[Any, Any], ...] | None:
     """The items of a dictionary, or of one that has been turned into pairs; None for the rest."""
     if isinstance(value, Mapping):

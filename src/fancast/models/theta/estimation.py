@@ -6,7 +6,8 @@ import numpy as np
 
 from fancast._arrays import Floats, Ints
 from fancast.data.ragged import Ragged
-from fancast.stats.stl import ROUNDING, magnitude
+from fancast.stats.stl import ROUNDING
+from fancast.stats.units import magnitude
 
 _ALPHAS = np.linspace(0.1, 1.0, 10)
 _HALVINGS = 6

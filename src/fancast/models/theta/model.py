@@ -10,10 +10,11 @@ from fancast._checks import check_choice, check_number
 from fancast.data.batch import Batch, Future
 from fancast.distributions.normal import Normal
 from fancast.models.contract import Description, Fitted, Model, Outcome, Residuals
-from fancast.models.criteria import penalty
+from fancast.models.criteria import with_criteria
 from fancast.models.spread import error_spread, to_shocks
 from fancast.models.theta.estimation import Sweep, estimate
 from fancast.models.theta.season import ThetaSeason, choose_season
+from fancast.stats.units import safe_unit, squared
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,15 +100,12 @@ class ThetaFit(Fitted):
         count = y.count()
         factor, _ = self.season.at(y.owners(), y.steps())
         stretch = y.with_values(np.where(np.isnan(y.values), np.nan, np.log(factor))).sum()
-        variance = y.with_values(self.residuals().innovations ** 2).mean()
-        log_variance = np.log(np.where(variance > 0, variance, np.nan))
+        unit = safe_unit(y)
+        variance = y.with_values((self.residuals().innovations / y.spread(unit)) ** 2).mean()
+        log_variance = np.log(np.where(variance > 0, variance, np.nan)) + 2 * np.log(unit)
         deviance = count * (np.log(2 * np.pi) + log_variance + 1) + self._sweep.products[-1]
         deviance += 2 * stretch
-        aic, aicc, bic = (
-            deviance + penalty(criterion, self.estimated, count)
-            for criterion in ("aic", "aicc", "bic")
-        )
-        return Description(form, self.sigma**2, -deviance / 2, aic, aicc, bic)
+        return with_criteria(form, squared(self.sigma), -deviance / 2, self.estimated, count)
 
     def parameters(self) -> dict[str, Floats]:
         return {

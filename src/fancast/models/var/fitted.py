@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fancast._arrays import Floats, Ints
+from fancast._arrays import Bools, Floats, Ints
 from fancast.data.batch import Batch, Future, GroupStreams
-from fancast.data.streams import Streams
 from fancast.models.contract import Outcome, Residuals
 from fancast.models.separate import Facts, SeparateFit, SeriesFit
 from fancast.models.side_terms import SideTerms
 from fancast.models.var.process import Process, root
+from fancast.stats.units import squared
 
 _NAMES_SHOWN = 6
 
@@ -68,7 +68,7 @@ class VariableFit(SeriesFit):
         observed = len(process.errors)
         return Facts(
             f"VAR({process.order}) of {listed}" if count > 1 else f"AR({process.order})",
-            (self._sigma * self.unit[self.place]) ** 2,
+            float(squared(self._sigma * self.unit[self.place])),
             process.log_likelihood() - observed * np.log(self.unit).sum(),
             process.weights.size + process.effects.size + count * (count + 1) // 2 - 1,
             observed,
@@ -120,7 +120,7 @@ class VariableFit(SeriesFit):
         if not bootstrap:
             return self._driven(series, future, self._normal_errors(future, future.paths))
         pool = self.process.errors
-        uniform = _shared(future, "times").uniform(future.horizon, future.paths)[0]
+        uniform = future.streams._of_group.child("times").uniform(future.horizon, future.paths)[0]
         errors = pool[(uniform * len(pool)).astype(np.int64)].transpose(0, 2, 1)
         return self._driven(series, future, errors)
 
@@ -160,21 +160,17 @@ class VariableFit(SeriesFit):
         return with_ones(self.side.ahead(since(series, self.start), future))
 
     def _normal_errors(self, future: Future, paths: int) -> Floats:
-        draws = _shared(future, "errors").normal(future.horizon * len(self.names), paths)
+        streams = future.streams._of_group.child("errors")
+        draws = streams.normal(future.horizon * len(self.names), paths)
         return root(self.process.covariance) @ draws.reshape(future.horizon, -1, paths)
 
     def _driven(self, series: Batch, future: Future, errors: Floats) -> Floats:
         mean, covariance = self._last_state(series)
-        draws = _shared(future, "state").normal(len(mean), errors.shape[2])[0]
+        draws = future.streams._of_group.child("state").normal(len(mean), errors.shape[2])[0]
         states = mean[:, None] + root(covariance) @ draws
         with np.errstate(over="ignore", invalid="ignore"):
             paths = self.process.paths(states, self._ahead(series, future), errors)
             return self._restored(paths[:, self.place])
-
-
-def _shared(future: Future, purpose: str) -> Streams:
-    streams = future.streams
-    return (streams.of_group if isinstance(streams, GroupStreams) else streams).child(purpose)
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,6 +184,11 @@ class VARFit(SeparateFit):
                 alone = SeparateFit(series, self.notes[row], (record,))
                 paths[row] = alone.paths(future.take(row), bootstrap=bootstrap)
         return paths
+
+    def _linked(self) -> Bools:
+        return np.array(
+            [isinstance(one, VariableFit) and len(one.names) > 1 for one in self.records]
+        )
 
     def update(self, history: Batch) -> Outcome:
         records = list(self.records)

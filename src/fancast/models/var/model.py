@@ -1,8 +1,7 @@
 """The settings of a vector autoregression, and its fit to each group of variables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Self
 
 import numpy as np
 
@@ -11,18 +10,10 @@ from fancast._checks import check_choice, check_whole
 from fancast.data.batch import Batch
 from fancast.models.contract import Outcome
 from fancast.models.regression import Regression
-from fancast.models.separate import (
-    Noted,
-    TooShort,
-    Unfit,
-    each_series,
-    gather,
-    sentences,
-    too_short,
-    without_noise,
-)
+from fancast.models.separate import Noted, Unfit, each_series, gather, sentences
 from fancast.models.side_terms import WithRegressors, plan_side_terms
-from fancast.models.terms.settings import check_switch
+from fancast.models.stand_ins import TooShort, too_short, without_noise
+from fancast.models.terms.settings import check_flag, check_switch
 from fancast.models.var.fitted import (
     VARFit,
     VariableFit,
@@ -73,13 +64,8 @@ class VAR(WithRegressors):
             check_whole(self.order, "order", high=_HIGHEST_ORDER)
         check_whole(self.max_order, "max_order", high=_HIGHEST_ORDER)
         check_choice(self.criterion, "criterion", CRITERIA)
-        check_switch(self.trend, "trend")
+        check_flag(self.trend, "trend")
         check_switch(self.seasonal, "seasonal")
-
-    @classmethod
-    def _from_arguments(cls, positional: Sequence[Sequence[Any]], named: Mapping[str, Any]) -> Self:
-        """As in `var(2)`."""
-        return cls(*(value for group in positional for value in group), **named)
 
     @property
     def learns_across_series(self) -> bool:
