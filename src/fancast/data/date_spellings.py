@@ -19,6 +19,8 @@ _ASIDES = re.compile(
     r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?[,.]? "
     r"| ?(?:\[\w+\]|\(\D+\)|\*+)$"
 )
+# Year, month and day, as in "2024年5月31日".
+_EAST_ASIAN_UNITS = re.compile(r"(?<=\d)[年月日년월일]")
 
 # Shared with polars, for long columns.
 CLOCK = (
@@ -31,6 +33,7 @@ CLOCK = (
 _SPELLINGS = (
     (rf"{_Y}{_MARK}{_M}{_MARK}{_D}", "date", None),
     (rf"(?:fy ?|yr?)?{_Y}(?:\.0)?", "year", None),
+    (r"fy ?'?(?P<year>\d\d)", "year", None),
     (rf"{_Y}{_GAP}{_QUARTER} ?0?{_Q}", "quarter", None),
     (rf"(?:fy ?)?{_Y}[-/–](?P<next>\d\d|\d{{4}})", "year", "span"),
     (rf"{_Y}(?:{_GAP}mm?|{_MARK}){_M}", "month", None),
@@ -69,6 +72,8 @@ def readings(text: str) -> dict[str | None, Reading]:
     found: dict[str | None, Reading] = {}
     if len(text) > 50:
         return found
+    if not text.isascii():
+        text = _EAST_ASIAN_UNITS.sub(" ", text)
     text = _ASIDES.sub("", " ".join(unaccented(text).split()))
     for place, (_, step, name) in enumerate(_SPELLINGS):
         if (parts := _pattern(place).fullmatch(text)) and (day := _day(parts.groupdict())):

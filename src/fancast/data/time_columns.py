@@ -150,6 +150,8 @@ def _from_numbers(numbers: pl.Series, heading: str) -> ParsedTimes:
         parsed = parse_times(text.str.replace(r"^\d{4}", "${0}w") if weekly else text)
         if parsed.times.null_count() == numbers.null_count() or kind is not None:
             return parsed
+    if whole and (stamps := _run_together(as_whole, int(high))) is not None:
+        return ParsedTimes(stamps)
     if kind not in (None, "year") and _SERIALS[0] <= low and high <= _SERIALS[1]:
         seconds = ((numbers - _SERIAL_EPOCH) * (DAY // SECOND)).round().cast(pl.Int64)
         times = (seconds * SECOND).cast(pl.Datetime("us"))
@@ -165,3 +167,13 @@ def _from_numbers(numbers: pl.Series, heading: str) -> ParsedTimes:
         count = pl.lit(months)
         return ParsedTimes(pl.select(pl.date(count // 12, count % 12 + 1, 1)).to_series())
     return ParsedTimes(as_whole, "year" if kind == "year" else None)
+
+
+def _run_together(numbers: pl.Series, highest: int) -> pl.Series | None:
+    """Times such as 2024053108, to the hour, minute or second, if nearly all the numbers are."""
+    digits = len(str(highest))
+    if digits not in (10, 12, 14) or not "19" <= str(highest) < "22":
+        return None
+    text = numbers.cast(pl.String) + "0" * (14 - digits)
+    times = text.str.to_datetime("%Y%m%d%H%M%S", time_unit="us", strict=False)
+    return times if times.count() > 0.9 * numbers.count() else None

@@ -79,6 +79,8 @@ def test_encodings(name, encoding):
         (xlsx({"a": []}), "workbook is empty"),
         (bytes(range(256)) * 9, "is binary"),
         (b"%PDF-1.7\n", "a PDF document"),
+        (b'// sales\n{"y": [1, 2]}', "line 1, column 1: it may hold no comments"),
+        (b'{"y": [1, 2,\n]}', "comma after the last item"),
         (b"<html><table>", "web page"),
         (gzip.compress(CSV)[:-9], "cut short"),
         (xlsx({"a": [[1]]})[:-99], "cut short"),

@@ -1,7 +1,7 @@
 """Finding the table, its layout and its numbers, in small files with the traits of real ones."""
 
 import io
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 
 import pytest
 
@@ -300,3 +300,19 @@ def test_odd_but_sound_tables():
     assert rows("Month,y\nNov,5\nDec,6\nJan,7") == [(1, 5), (2, 6), (3, 7)]
     assert read("^a$,year,*\nx,2019,1\ny,2019,2\nx,2020,3")._series.names() == ["x", "y"]
     assert rows('size,year,y\n5" nail,2019,1\n6" nail,2019,2')[1] == ('6" nail', 2019, 2)
+
+
+@pytest.mark.parametrize(
+    ("times", "last"),
+    [
+        (("2020年1月", "2020年2月"), FEB),
+        (("2020년 1월 31일", "2020년 2월 1일"), FEB),
+        (("2020年1月31日 23:00", "2020年2月1日 00:00"), datetime(2020, 2, 1)),
+        (("FY99", "FY00"), 2000),
+        (("2020013123", "2020020100"), datetime(2020, 2, 1)),
+        (("202001312345", "202002010000"), datetime(2020, 2, 1)),
+        (("1900000800", "1900004400"), datetime(2030, 3, 17, 19, tzinfo=UTC)),
+    ],
+)
+def test_less_usual_spellings_of_times(times, last):
+    assert rows("date,y\n{},1\n{},2".format(*times))[1:] == [(last, 2)]

@@ -50,8 +50,13 @@ def _parsed(text: str) -> Any:
         try:
             document, end = decoder.raw_decode(text, start.start())
         except json.JSONDecodeError as error:
+            cause = error.msg
+            if text.startswith(("//", "/*"), error.pos):
+                cause = "it may hold no comments"
+            elif text.startswith(("]", "}"), error.pos) and text[: error.pos].rstrip()[-1:] == ",":
+                cause = "there is a comma after the last item"
             raise InputError(
-                f"The JSON is faulty at line {error.lineno}, column {error.colno}: {error.msg}."
+                f"The JSON is faulty at line {error.lineno}, column {error.colno}: {cause}."
             ) from None
         documents.append(document)
     return documents[0] if len(documents) == 1 else documents
