@@ -63,7 +63,7 @@ def test_the_report_and_the_hub_files(fancast):
         "hub",
     ]
     run = fancast("epidemic", "cases.csv", *options, *QUICK, "--strict")
-    assert run.status == 1 and "probability" in run.out and "1 regions failed" in run.err
+    assert run.status == 1 and "probability" in run.out and "1 of 2 regions failed" in run.err
 
     observed = {"location": [name], "target_end_date": [day(68)], "observation": [700]}
     pl.DataFrame(observed).write_csv("observed.csv")
@@ -92,6 +92,37 @@ def test_the_report_and_the_hub_files(fancast):
 def test_bad_input_is_refused(fancast, options, words):
     run = fancast("epidemic", "shop.csv", *options)
     assert run.status == 2 and words in run.err
+
+
+@pytest.mark.parametrize(
+    ("text", "arguments", "remedy"),
+    [
+        ("date,cases\n2024-01-01,1\n2024-01-01,2\n2024-01-02,3", ["epidemic"], "--aggregate sum"),
+        (
+            "date,cases\n2024-01-01,1\n2024-01-01,2\n2024-01-02,3",
+            ["epidemic", "cases.csv", "--reference"],
+            "one row for each",
+        ),
+        (
+            "target_end_date,output_type,output_type_id,value\n01/02/2024,quantile,0.5,3",
+            ["hub"],
+            "like 2024-05-31",
+        ),
+    ],
+)
+def test_remedies_name_only_flags_that_apply(fancast, text, arguments, remedy):
+    table(a=growing(days=9)).write_csv("cases.csv")
+    Path("bad.csv").write_text(text)
+    run = fancast(*arguments, "bad.csv")
+    assert run.status == 2 and remedy in run.err
+    assert "--" not in run.err.replace(remedy, "")
+
+
+def test_what_was_assumed_about_a_file_is_said(fancast):
+    text = table(Zürich=growing(days=9), Genève=growing(days=9)).write_csv()
+    Path("cases.csv").write_text(text, encoding="cp1252")
+    said = fancast("epidemic", "cases.csv", "--reference", "cases.csv", "--table", "repairs").err
+    assert said.count("not UTF-8") == 2 and said.count("--encoding") == 1
 
 
 def test_the_australian_states(fancast, shared):

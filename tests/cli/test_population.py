@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from tests.browser import visit
 from tests.population.country import KINDS, forecast, tables
 
 
@@ -49,6 +50,7 @@ def test_a_terminal_gets_a_block_for_each_quantity(population, monkeypatch):
         (["--mortality", "absent.csv"], "absent.csv"),
         (["--mortality", "fertility.csv"], "fertility.csv: It needs a column Mortality"),
         (["--births", "empty.csv"], "empty.csv: The file is empty"),
+        (["--births", "doubtful.csv"], "Write the numbers with a decimal point"),
         (["--output", "fertility.csv"], "is an input"),
         (["--report", "page.pdf"], ".html"),
         (["--pension-age", 200, "--report", "page.html"], "pension age"),
@@ -56,9 +58,43 @@ def test_a_terminal_gets_a_block_for_each_quantity(population, monkeypatch):
 )
 def test_bad_input_is_refused_before_any_output(population, arguments, cause):
     Path("empty.csv").touch()
+    Path("doubtful.csv").write_text("Year\tBirths\n2000\t1,234\n2001\t1,345")
     run = population(*arguments)
     assert (run.status, run.out) == (2, "") and cause in run.err
     assert not list(Path().glob("page.*"))
+
+
+def test_what_was_assumed_about_a_file_is_said(population):
+    Path("fertility.csv").write_text(tables()["fertility"].write_csv(separator=";"))
+    run = population("--horizon", "1 year", "--paths", 5)
+    assert run.status == 0 and "In fertility.csv: Columns are separated by semicolons" in run.err
+
+
+def test_the_report_of_a_scenario(population):
+    assert population("--seed", 1, "--pension-age", 67, "--report", "page.html").status == 0
+    with visit("page.html") as seen:
+        seen.assert_clean()
+        assert seen.page.inner_text("h1") == "Population forecast to 2027"
+        assert "a pension age of 67" in seen.page.inner_text(".note")
+        median = (
+            forecast()
+            .scenario(pension_age=67)
+            .to_frame()
+            .filter(quantity="old_age_dependency")["median"][-1]
+        )
+        assert f"{median:.3f}" in seen.page.locator(".big").all_inner_texts()
+        names = [one.get_attribute("aria-label") for one in seen.page.locator("svg").all()]
+    assert [name for name in names if "difference" in name] == [
+        "Old-age dependency ratio: the difference"
+    ]
+    for part in (
+        "pyramid for 2027",
+        "Male death rates",
+        "Births per woman",
+        "Sex gap 1",
+        "Median age",
+    ):
+        assert any(part in name for name in names)
 
 
 def test_norway_as_published(fancast, shared):

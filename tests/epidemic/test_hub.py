@@ -93,13 +93,26 @@ def test_weekly_totals_are_written_and_read_back(tmp_path):
         write_hubverse(forecast.cumulative(), tmp_path / "totals.csv")
 
 
+def test_each_observation_is_that_of_its_latest_release():
+    days = ["2024-03-09", "2024-03-16"]
+    forecasts = pl.DataFrame(
+        {"target_end_date": days, "output_type": "quantile", "output_type_id": 0.5, "value": 10}
+    )
+    observed = {
+        "target_end_date": [days[0], days[0], days[1]],
+        "as_of": ["2024-03-10", "2024-03-13", "2024-03-17"],
+        "observation": [11, 12, 15],
+    }
+    assert score_quantiles(forecasts, observed, by="target_end_date")["mae"].to_list() == [2, 5]
+
+
 def test_the_example_hub(shared):
     hub = shared / "covid" / "hub"
     forecasts, observed = (
         read_hubverse(hub),
         read_hub_table(hub / "target-data" / "time-series.csv"),
     )
-    scores = score_quantiles(forecasts, observed, shared=False)
+    scores = score_quantiles(forecasts, observed, all_tasks=True)
     assert scores["n"].to_list() == [68, 80, 80]
     assert_allclose(scores["wis"], [821.095, 851.390, 1667.750], atol=1e-3)
     one = forecasts.filter(

@@ -173,3 +173,8 @@ def test_tables_come_back_in_the_kind_that_went_in():
 def test_bad_input_is_refused_with_its_cause(options, words):
     with pytest.raises(fc.InputError, match=words):
         Outbreak(table(a=[1, 0, 1], b=[2, 1, 3]), **options)
+
+
+def test_an_outbreaks_first_day_is_a_day_even_on_the_first_of_a_month():
+    outbreak = Outbreak(table(a=[4, 6, 5]), as_of=day(0))
+    assert quick(outbreak, 1)["date"].unique().to_list() == [day(1)]

@@ -6,6 +6,11 @@ from examples.simulate_country import simulate_country
 from fancast import population
 
 KINDS = ("mortality", "fertility", "population")
+# For tests that do not depend on the models.
+QUICK = dict.fromkeys(
+    ("mortality", "fertility", "migration"),
+    population.Functional("naive", components=1, smooth=False),
+)
 
 
 @cache

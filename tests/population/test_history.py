@@ -5,7 +5,7 @@ from polars.testing import assert_frame_equal
 
 from fancast import InputError
 from fancast.population import AgeTable
-from tests.population.country import country, demography, forecast, tables
+from tests.population.country import QUICK, country, demography, forecast, tables
 
 YEAR, AGE = pl.col("Year"), pl.col("Age")
 
@@ -85,8 +85,8 @@ def test_fertility_in_groups_of_five():
 def test_rates_that_end_early_are_forecast_across_the_gap():
     early = tables()["mortality"].filter(YEAR <= 2008)
     assert start(demography(mortality=early))[0] == 2009
-    bridged = demography(mortality=early, until=2014).forecast(1, paths=400)
-    direct = demography(until=2008).forecast(7, paths=400)
+    bridged = demography(mortality=early, until=2014).forecast(1, paths=50, **QUICK)
+    direct = demography(until=2008).forecast(7, paths=50, **QUICK)
     found, expected = (
         one.to_frame().filter(quantity="life_expectancy", year=2015) for one in (bridged, direct)
     )
@@ -96,7 +96,12 @@ def test_rates_that_end_early_are_forecast_across_the_gap():
 def test_recorded_births_set_the_share_of_boys():
     total = country().to_frame().filter(quantity="births", sex="(all)")
     births = total.select("year", Female=pl.col("value") * 0.45, Male=pl.col("value") * 0.55)
-    born = demography(births=births).forecast(1, paths=50).to_frame().filter(quantity="births")
+    born = (
+        demography(births=births)
+        .forecast(1, paths=50, **QUICK)
+        .to_frame()
+        .filter(quantity="births")
+    )
     assert born["mean"][1] / born["mean"][2] == pytest.approx(0.55, abs=0.003)
     with pytest.raises(InputError, match="same place"):
         demography(births=births.with_columns(pl.col("Female", "Male") * 3))

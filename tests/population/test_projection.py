@@ -120,6 +120,15 @@ def test_the_seed_decides_and_the_horizon_does_not():
     assert (country().forecast(3, paths=400, seed=2).people(2018) != short.people(2018)).any()
 
 
+def test_a_component_is_fitted_as_if_it_were_alone():
+    table = population.AgeTable(tables()["fertility"], "fertility")
+    together, apart = (
+        population.Functional(models, components=3).fit(table).forecast(2).to_frame()
+        for models in ("arima(1,1,0)", ["arima(1,1,0)"] * 3)
+    )
+    assert_frame_equal(together, apart, check_exact=True)
+
+
 def test_indicators_follow_from_the_people():
     people, row = (
         forecast().people(2020)[0].sum(axis=0),

@@ -1,6 +1,7 @@
 """`fancast epidemic`."""
 
 import dataclasses
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -89,8 +90,6 @@ class CaseOptions:
     ] = None
 
     def read(self, file: str) -> "Outbreak":
-        from fancast.io.epidemic import read_outbreak
-
         if self.no_keys and self.key:
             raise fc.InputError("Give --key or --no-keys, not both.")
         options = dataclasses.asdict(self) | {
@@ -101,7 +100,7 @@ class CaseOptions:
             "disease": _disease(self.disease or []),
         }
         del options["key"], options["no_keys"]
-        outbreak = read_outbreak(file, **options)
+        outbreak = fc.read_outbreak(file, **options)
         for note in outbreak.notes:
             say(note)
         return outbreak
@@ -142,6 +141,9 @@ def epidemic(
         ),
     ] = None,
     target: Annotated[str, Option(metavar="NAME", help="The hub's target.")] = "wk inc cases",
+    team: Annotated[
+        str, Option(metavar="NAME", help="Your team, for the names in a hubverse folder.")
+    ] = "fancast",
     paths: Annotated[int, Option(metavar="N", help="Paths for each member.")] = 2000,
     seed: Seed = 0,
     jobs: Jobs = None,
@@ -150,7 +152,8 @@ def epidemic(
     """Forecast an outbreak's cases with three models and their ensemble."""
     from fancast._checks import check_choice
     from fancast._files import check_distinct
-    from fancast.io.hubverse import HUB_FORMATS, write_hubverse
+    from fancast.engine.calendar_totals import Periods
+    from fancast.io.hubverse import HUB_FORMATS
     from fancast.io.writing import check_format
 
     columns, chances = intervals.checked(), ChanceOptions(above=above)
@@ -166,6 +169,8 @@ def epidemic(
     check_distinct([], [output, hubverse, report])
 
     outbreak = cases.read(file)
+    if totals is not None:
+        Periods.of(totals, week_start, outbreak._series.calendar)
     if table != "forecast":
         emit(_other_table(outbreak, table, columns, seed), outbreak._series, output)
         if report is None and hubverse is None:
@@ -178,15 +183,18 @@ def epidemic(
         shown = forecast if totals is None else forecast.totals(totals, start=week_start)
         emit(chances.table(shown, columns), shown._timeline, output)
     if hubverse is not None:
-        say(f"Wrote {', '.join(map(str, write_hubverse(forecast, hubverse, target=target)))}.")
+        files = fc.write_hubverse(forecast, hubverse, target=target, team=team)
+        say(f"Wrote {', '.join(map(str, files))}.")
     if report is not None:
         # With totals, the threshold is a total's, and the report's is a single step's.
         fc.write_epidemic_report(
             outbreak, report, forecast=forecast, above=None if totals else above
         )
         say(f"Wrote {report}.")
-    if strict and (failed := len(outbreak.panel) - done):
-        raise fc.FancastError(f"{failed:,} regions failed, and --strict was given.")
+    if strict and done < (count := len(outbreak.panel)):
+        raise fc.FancastError(
+            f"{count - done:,} of {count:,} regions failed, and --strict was given."
+        )
 
 
 def _other_table(outbreak: "Outbreak", name: str, columns: dict[str, Any], seed: int) -> Any:
@@ -198,8 +206,6 @@ def _other_table(outbreak: "Outbreak", name: str, columns: dict[str, Any], seed:
 
 
 def _number_or_text(text: Text) -> float | Text:
-    import re
-
     if text is None or not re.fullmatch(
         r"[-+]?(\d{1,3}(,\d{3})+|[\d_]*\.?\d+(e\+?\d+)?)", text.lower()
     ):

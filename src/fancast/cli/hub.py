@@ -42,5 +42,5 @@ def hub(
         pooled = pool_quantiles(table)
         table = pooled if observed is None else pl.concat([table, pooled])
     if observed is not None:
-        table = score_quantiles(table, read_hub_table(observed), by=by or (), shared=not all_tasks)
+        table = score_quantiles(table, read_hub_table(observed), by=by or (), all_tasks=all_tasks)
     emit(table, None, output)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import fancast as fc
-from fancast.cli.model_options import IntervalOptions
+from fancast.cli.model_options import IntervalOptions, Seed
 from fancast.cli.printing import Output, check_outputs, emit, say
 
 if TYPE_CHECKING:
@@ -52,20 +52,29 @@ class ScenarioOptions:
     pension_age: Annotated[
         float | None, Option(metavar="AGE", help="Scenario: old age begins here, not at 65.")
     ] = None
+    working_age: Annotated[
+        float | None, Option(metavar="AGE", help="Scenario: working life begins here, not at 15.")
+    ] = None
     migration_scale: Annotated[
         float | None, Option(metavar="X", help="Scenario: multiply net migration by X.")
     ] = None
     migration_cap: Annotated[
         float | None, Option(metavar="N", help="Scenario: at most N net migrants a year.")
     ] = None
+    fertility_scale: Annotated[
+        float | None, Option(metavar="X", help="Scenario: multiply the fertility rates by X.")
+    ] = None
+    mortality_scale: Annotated[
+        float | None, Option(metavar="X", help="Scenario: multiply the death rates by X.")
+    ] = None
 
 
 def population(
     *,
     tables: TableOptions,
-    horizon: Annotated[int, Option(metavar="YEARS", help="The years to forecast.")] = 30,
+    horizon: Annotated[str, Option(metavar="YEARS", help="The years to forecast.")] = "30",
     paths: Annotated[int, Option(metavar="N", help="The futures to simulate.")] = 10_000,
-    seed: Annotated[int, Option(metavar="N", help="Decides all random numbers.")] = 0,
+    seed: Seed = 0,
     intervals: IntervalOptions,
     scenario: ScenarioOptions,
     difference: Annotated[
@@ -76,20 +85,18 @@ def population(
         Path | None, Option(metavar="FILE", help="Also write the population by age and sex.")
     ] = None,
     report: Annotated[
-        Path | None, Option(metavar="FILE", help="Also write a .html page with charts.")
+        Path | None, Option(metavar="FILE.html", help="Also write a page with charts.")
     ] = None,
 ) -> None:
     """Forecast a population by age and sex, with intervals."""
-    from fancast.population.demography import Demography, check_size
+    from fancast.population.demography import Demography, checked_size
     from fancast.population.policy import Scenario
 
     columns = intervals.checked()
     changes = {name: value for name, value in asdict(scenario).items() if value is not None}
     if difference and not changes:
-        raise fc.InputError(
-            "--difference needs a scenario: --pension-age, --migration-scale or --migration-cap."
-        )
-    check_size(horizon, paths)
+        raise fc.InputError("--difference needs a scenario, such as --pension-age 67.")
+    checked_size(horizon, paths)
     files = [tables.mortality, tables.fertility, tables.population, tables.births]
     check_outputs(files, [output, by_age], report=report)
 

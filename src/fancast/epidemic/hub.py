@@ -8,6 +8,7 @@ import polars as pl
 
 from fancast._checks import check_number
 from fancast._errors import InputError, warn
+from fancast._remedies import NO_FLAGS
 from fancast.data.tables import as_list, find_column, from_native, listed, to_native
 from fancast.data.time_columns import read_times
 from fancast.data.values import to_numbers
@@ -71,7 +72,7 @@ def pool_quantiles(
 
 
 def score_quantiles(
-    forecasts: Any, observed: Any, *, by: str | Sequence[str] = (), shared: bool = True
+    forecasts: Any, observed: Any, *, by: str | Sequence[str] = (), all_tasks: bool = False
 ) -> Any:
     """Each model's mean weighted interval score, `wis`, over its `n` tasks. Lower is better.
 
@@ -82,7 +83,8 @@ def score_quantiles(
         forecasts: A table as from `fancast.read_hubverse`.
         observed: The hub's target data: task columns, and the `observation`.
         by: Task columns to group by as well, such as "horizon".
-        shared: Score only the tasks that every model forecast, so that the scores compare.
+        all_tasks: Also score the tasks that only some models forecast. The scores are then
+            not comparable.
     """
     frame, kind = from_native(forecasts)
     frame = quantile_rows(frame)
@@ -114,7 +116,7 @@ def score_quantiles(
             dispersion=pl.col("wis") - pl.col("overprediction") - pl.col("underprediction")
         )
     )
-    if shared:
+    if not all_tasks:
         each = _shared_tasks(each, columns)
     measures = ["wis", "dispersion", "overprediction", "underprediction", "mae"]
     measures += [f"coverage{level}" for level in _COVERED]
@@ -185,8 +187,9 @@ def quantile_rows(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_dates(frame: pl.DataFrame) -> pl.DataFrame:
-    dated = [c for c in frame if c.name.endswith("date") and not c.has_nulls()]
-    return frame.with_columns(read_times(column).per_row().cast(pl.Date) for column in dated)
+    dated = [c for c in frame if c.name.endswith(("date", "as_of")) and not c.has_nulls()]
+    with NO_FLAGS.in_errors():
+        return frame.with_columns(read_times(column).per_row().cast(pl.Date) for column in dated)
 
 
 def _shares(weights: Mapping[str, float] | None, models: list[str]) -> dict[str, float]:
@@ -203,8 +206,6 @@ def _with_outcomes(frame: pl.DataFrame, observed: pl.DataFrame, columns: list[st
         observed = observed.rename({"date": "target_end_date"})
     if KIND in observed.columns:
         observed = observed.filter(IS_QUANTILE)
-    if "as_of" in observed.columns:
-        observed = observed.filter(pl.col("as_of") == pl.col("as_of").max())
     heading = next((name for name in _OUTCOME_HEADINGS if name in observed.columns), None)
     on = [name for name in columns if name in observed.columns]
     if heading is None or not any(name.endswith("date") or name == "horizon" for name in on):
@@ -212,6 +213,11 @@ def _with_outcomes(frame: pl.DataFrame, observed: pl.DataFrame, columns: list[st
             "The observed values need the columns 'observation' and 'target_end_date', and those "
             f"that name the place; but they have {listed(observed.columns)}."
         )
+    if "as_of" in observed.columns and "as_of" not in on:
+        # A release may repeat every observation, or hold only the new and the revised ones.
+        released = pl.col("as_of")
+        observed = _with_dates(observed.select(*on, "as_of", heading))
+        observed = observed.filter(released.eq_missing(released.max().over(on)))
     values, strays = to_numbers(observed[heading])
     if len(strays):
         raise InputError(f"The observation {observed[heading][int(strays[0])]!r} is not a number.")
@@ -233,7 +239,7 @@ def _with_outcomes(frame: pl.DataFrame, observed: pl.DataFrame, columns: list[st
 
 def _shared_tasks(each: pl.DataFrame, columns: list[str]) -> pl.DataFrame:
     kept = each.filter(pl.len().over(columns) == pl.col(MODEL).n_unique())
-    remedy = "To score each on its own tasks, use --all-tasks (in Python, shared=False)."
+    remedy = "To score each on its own tasks, use --all-tasks (in Python, all_tasks=True)."
     if not kept.height:
         raise InputError(f"There is no task that every model forecast. {remedy}")
     if left_out := each.n_unique(columns) - kept.n_unique(columns):

@@ -5,9 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from fancast._errors import InputError
+from fancast._remedies import NO_FLAGS
 from fancast.data.request import Request
 from fancast.data.tables import as_list
+from fancast.epidemic.inputs.records import REMEDIES
 from fancast.epidemic.outbreak import Outbreak
 from fancast.io.reading import read_table
 from fancast.io.reading.layouts import times_down
@@ -29,18 +30,22 @@ def read_outbreak(source: Source, **options: Any) -> Outbreak:
     about_file = {name: options.pop(name) for name in _FILE_OPTIONS if name in options}
     time, keys = options.get("time"), options.get("keys")
     texts = [*as_list(keys), *as_list(time), *filter(None, map(options.get, ("onset", "reported")))]
-    table = _long(read_table(source, text=texts, **about_file), Request(time=time, keys=keys))
+    notes: list[str] = []
+    with REMEDIES.in_errors():
+        frame = read_table(source, text=texts, notes=notes, **about_file)
+        table = _long(frame, Request(time=time, keys=keys))
+    notes = [REMEDIES.reworded(note) for note in (*notes, *table.notes)]
     if table.padded:
         options |= {"time": table.time, "value": table.frame.columns[-1]}
     for name in ("reference", "population", "reproduction"):
         if isinstance(path := options.get(name), str | os.PathLike):
-            try:
-                frame = read_table(path, text=keys)
+            prefix, said = f"In the {name} file: ", list[str]()
+            with NO_FLAGS.in_errors(prefix):
+                frame = read_table(path, text=keys, notes=said)
                 options[name] = frame if name == "population" else _long(frame, Request()).frame
-            except InputError as error:
-                raise InputError(f"In the {name} file: {error}") from None
+            notes += [prefix + NO_FLAGS.reworded(note) for note in said]
     outbreak = Outbreak(table.frame, **options)
-    outbreak._file_notes = table.notes
+    outbreak._file_notes = tuple(notes)
     return outbreak
 
 

@@ -10,6 +10,7 @@ import polars as pl
 from fancast._checks import check_choice
 from fancast._errors import InputError
 from fancast._files import PathLike, writing_to
+from fancast._remedies import NO_FLAGS
 from fancast.data.tables import as_list
 from fancast.engine.forecasts import Forecast
 from fancast.engine.timeline import Timeline
@@ -41,15 +42,13 @@ def read_hubverse(source: PathLike | Sequence[PathLike]) -> pl.DataFrame:
     """
     frames = []
     for path in (file for one in as_list(source) for file in _files(one)):
-        try:
+        with NO_FLAGS.in_errors(f"In {path}: "):
             frame = read_hub_table(path)
             if MODEL not in frame.columns:
                 frame = frame.with_columns(pl.lit(_ROUND.sub("", path.stem)).alias(MODEL))
             if KIND in frame.columns and not frame.filter(IS_QUANTILE).height:
                 continue
             frames.append(quantile_rows(frame))
-        except InputError as error:
-            raise InputError(f"In {path}: {error}") from None
         if set(frames[-1].columns) != set(frames[0].columns):
             odd = sorted(set(frames[-1].columns) ^ set(frames[0].columns))
             raise InputError(f"{path} and the files before it differ in the column {odd[0]!r}.")
@@ -60,7 +59,8 @@ def read_hubverse(source: PathLike | Sequence[PathLike]) -> pl.DataFrame:
 
 def read_hub_table(path: PathLike) -> pl.DataFrame:
     """A table whose locations stay text, as "06" must."""
-    frame = standardised(read_table(path, text=["location", "target"]))
+    with NO_FLAGS.in_errors():
+        frame = standardised(read_table(path, text=["location", "target"]))
     return frame.with_columns(pl.col("^location$").cast(pl.String))
 
 

@@ -27,7 +27,8 @@ def write(table: Any, path: PathLike) -> None:
     suffix = check_format(path)
     if not nw.dependencies.is_into_dataframe(table):
         raise InputError(
-            f"Only a table can be written, not a {type(table).__name__}. Use to_frame()."
+            f"Only a table can be written, not a {type(table).__name__}. Use to_frame() or, for "
+            "a forecast with its charts, fancast.write_workbook or fancast.write_report."
         )
     frame = nw.from_native(table, eager_only=True).to_polars()
     with replacing(path) as draft, draft.open("wb") as file:

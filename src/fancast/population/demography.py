@@ -6,11 +6,14 @@ import polars as pl
 
 from fancast._checks import check_choice, check_whole
 from fancast._errors import InputError
+from fancast.data.calendars import Calendar
+from fancast.data.horizons import count_steps
 from fancast.data.tables import to_native
 from fancast.engine.display import Shown
 from fancast.engine.forecasts import check_seed
 from fancast.population.alignment import DATES
 from fancast.population.curves.data import surface_of
+from fancast.population.curves.fit import CurveFit
 from fancast.population.curves.models import CurveModel, Functional, ProductRatio
 from fancast.population.history import History, build_history
 from fancast.population.past import past_quantities
@@ -20,6 +23,11 @@ from fancast.population.simulation import Plan, simulate
 from fancast.population.tables.age_table import AgeTable, check_year
 from fancast.population.tables.labels import ALL
 
+_USUAL_MODELS = {
+    "mortality": ProductRatio(),
+    "fertility": Functional(),
+    "migration": ProductRatio(),
+}
 _MOST_YEARS = 200
 _MOST_PATHS = 100_000
 # A year of a path holds about 1 kB.
@@ -45,6 +53,7 @@ class Demography(Shown):
 
     _history: History
     _library: str
+    _usual_fits: dict[str, CurveFit]
 
     def __init__(
         self,
@@ -65,6 +74,7 @@ class Demography(Shown):
         born = None if births is None else AgeTable(births, "births")._grid
         self._history = build_history(*rates, people._grid, born, since, until, population_date)
         self._library = people._library
+        self._usual_fits = {}
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -87,7 +97,7 @@ class Demography(Shown):
 
     def forecast(
         self,
-        horizon: int = 30,
+        horizon: int | str = 30,
         *,
         paths: int = 10_000,
         seed: int = 0,
@@ -98,28 +108,31 @@ class Demography(Shown):
         """Fit the component models and simulate the population.
 
         Args:
-            horizon: The number of years.
+            horizon: The number of years, or words such as "2 decades".
             paths: The number of futures to simulate.
             seed: Decides all random numbers.
             mortality: Its model; if None, `ProductRatio()`, as for `migration`.
             fertility: Its model; if None, `Functional()`.
         """
-        check_size(horizon, paths)
-        history, seed = self._history, check_seed(seed)
-        components = (
-            (history.mortality, mortality or ProductRatio()),
-            (history.fertility, fertility or Functional()),
-            (history.migration, migration or ProductRatio()),
-        )
-        for grid, model in components:
-            if not isinstance(model, CurveModel if grid.kind == "mortality" else Functional):
+        years, count = checked_size(horizon, paths)
+        seed, models = check_seed(seed), (mortality, fertility, migration)
+        for kind, model in zip(_USUAL_MODELS, models, strict=True):
+            if not isinstance(model, (CurveModel if kind == "mortality" else Functional) | None):
                 raise InputError(
-                    f"{model!r} is not a model of {grid.kind}. Use Functional() or ProductRatio(); "
+                    f"{model!r} is not a model of {kind}. Use Functional() or ProductRatio(); "
                     "LeeCarter() is for mortality only."
                 )
-        fits = [model.fit(surface_of(grid, self._library)) for grid, model in components]
-        plan = Plan(history, fits[0], fits[1], fits[2], int(horizon), int(paths), seed, Scenario())
+        fits = list(map(self._fit, _USUAL_MODELS, models))
+        plan = Plan(self._history, fits[0], fits[1], fits[2], years, count, seed, Scenario())
         return project(plan, simulate(plan), self._library)
+
+    def _fit(self, kind: str, model: CurveModel | None) -> CurveFit:
+        """The usual models' fits are kept, since no horizon or seed changes them."""
+        if model is not None:
+            return model.fit(surface_of(getattr(self._history, kind), self._library))
+        if kind not in self._usual_fits:
+            self._usual_fits[kind] = self._fit(kind, _USUAL_MODELS[kind])
+        return self._usual_fits[kind]
 
     def _headline(self) -> str:
         return self.notes[-1]
@@ -129,11 +142,14 @@ class Demography(Shown):
         return past.group_by("quantity", maintain_order=True).last()
 
 
-def check_size(horizon: object, paths: object) -> None:
-    years = check_whole(horizon, "The horizon, in years,", high=_MOST_YEARS)
+def checked_size(horizon: int | str, paths: int) -> tuple[int, int]:
+    """The numbers of years and of paths."""
+    years = count_steps(horizon, Calendar("year"))
+    check_whole(years, "The horizon, in years,", high=_MOST_YEARS)
     count = check_whole(paths, "The number of paths", high=_MOST_PATHS)
     if years * count > _MOST_PATH_YEARS:
         raise InputError(
             f"{count:,} paths over {years} years are past the limit of {_MOST_PATH_YEARS:,} "
             "years in all. Ask for fewer paths or years."
         )
+    return years, count

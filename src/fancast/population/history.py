@@ -9,7 +9,7 @@ from fancast._errors import InputError
 from fancast.population import alignment
 from fancast.population.alignment import BOTH_SEXES, DATES, in_years
 from fancast.population.curves.data import FEWEST_CURVES, surface_of
-from fancast.population.curves.smoothed import smoothed
+from fancast.population.curves.smoothed import OLD_AGE, smoothed
 from fancast.population.measures import mothers
 from fancast.population.survival import HIGHEST_RATE, survival
 from fancast.population.tables.labels import ALL
@@ -60,7 +60,7 @@ def build_history(
     date: str | None,
 ) -> History:
     given = [grid for grid in (mortality, fertility, population, births) if grid is not None]
-    notes = [f"In {grid.name}, {note}" for grid in given for note in grid.notes]
+    notes = [f"In {grid.name}: {note}" for grid in given for note in grid.notes]
     mortality = alignment.single_ages_by_sex(mortality)
     fertility = alignment.by_single_age(mothers(fertility))
     population = alignment.complete_counts(alignment.single_ages_by_sex(population))
@@ -85,7 +85,7 @@ def build_history(
         for grid in (mortality, fertility)
     )
     mortality, january = (alignment.closed_at(grid, top) for grid in (mortality, january))
-    smooth_mortality, smooth_fertility = _smooth(mortality, 65), _smooth(fertility, None)
+    smooth_mortality, smooth_fertility = _smooth(mortality, OLD_AGE), _smooth(fertility, None)
     _check_sizes(smooth_mortality, smooth_fertility, january)
     assert mortality.exposure is not None
     deaths = np.nansum(mortality.values * mortality.exposure) / len(mortality.years)

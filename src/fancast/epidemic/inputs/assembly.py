@@ -8,6 +8,7 @@ import polars as pl
 
 from fancast._arrays import Floats
 from fancast._errors import InputError
+from fancast._remedies import NO_FLAGS
 from fancast.data.batch import Batch
 from fancast.data.series_set import SeriesSet
 from fancast.data.tables import as_list, plain
@@ -16,7 +17,7 @@ from fancast.epidemic.delays import Delay
 from fancast.epidemic.inputs.context import populations, reproduction_paths
 from fancast.epidemic.inputs.counts import ages_in_days, read_counts, step_days
 from fancast.epidemic.inputs.line_lists import line_list_roles, read_line_list
-from fancast.epidemic.inputs.records import Moment, NothingYetError, Records, Roles
+from fancast.epidemic.inputs.records import REMEDIES, Moment, NothingYetError, Records, Roles
 
 LONGEST_HORIZON_DAYS = 366
 
@@ -50,8 +51,10 @@ class Sources:
     reference: pl.DataFrame | None
 
     def known_on(self, as_of: Moment | None) -> Known:
-        records = _records(self.frame, self.roles, as_of)
-        series, notes = replace(records.series, table_kind=self.table_kind), records.notes
+        with REMEDIES.in_errors():
+            records = _records(self.frame, self.roles, as_of)
+        series = replace(records.series, table_kind=self.table_kind)
+        notes = [REMEDIES.reworded(note) for note in records.notes]
         context = np.tile(cases.NO_CONTEXT, (len(series.y.values), 1))
         if records.imported is not None:
             context[:, cases.IMPORTED] = records.imported
@@ -78,7 +81,7 @@ class Sources:
         assert series.x is not None
         context, ahead = series.x.values, None
         if self.population is not None:
-            sizes = populations(self.population, series, as_of)
+            sizes = populations(self.population, series, as_of, self.roles.date_order)
             context[:, cases.POPULATION] = series.y.spread(sizes)
         if self.reproduction is not None:
             try:
@@ -109,12 +112,11 @@ class Sources:
         if named and all(plain(str(name)) in columns for name in named):
             roles = Roles(mine.time, mine.value, mine.keys, date_order=mine.date_order)
         try:
-            records = _records(self.reference, roles, last)
+            with NO_FLAGS.in_errors("In the reference: "):
+                records = _records(self.reference, roles, last)
         except NothingYetError:
             notes.append(f"The reference begins after {last}, and is not used.")
             return None
-        except InputError as error:
-            raise InputError(f"In the reference: {error}") from None
         theirs = records.series
         if step_days(theirs) != step_days(series):
             raise InputError(

@@ -36,7 +36,9 @@ _REPRODUCTION_HEADINGS = (
 _LARGEST_REPRODUCTION = 30
 
 
-def populations(given: Any, series: SeriesSet, as_of: Moment | None) -> Floats:
+def populations(
+    given: Any, series: SeriesSet, as_of: Moment | None, date_order: str | None
+) -> Floats:
     """One for each region: from a number, a mapping from names, or a table."""
     if isinstance(given, Real | str):
         size = check_number(given, "The population", low=1, high=EVERYBODY)
@@ -46,7 +48,7 @@ def populations(given: Any, series: SeriesSet, as_of: Moment | None) -> Floats:
     frame = from_native(given)[0]
     dated = named_as(frame, ("date", "year"))
     if dated is not None:
-        times = days_in(frame[dated], None, [])
+        times = days_in(frame[dated], date_order, [])
         limit = getattr(as_of, "year", None) if times.dtype.is_integer() else as_of
         frame = frame.with_columns(times).filter(known_on(times, limit))
         frame = frame.sort(dated, descending=True, maintain_order=True).drop(dated)

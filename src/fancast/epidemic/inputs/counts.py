@@ -48,7 +48,9 @@ def read_counts(frame: pl.DataFrame, roles: Roles, as_of: Moment | None) -> Reco
             request, aggregate=check_choice(roles.aggregate, "aggregate", _AGGREGATES)
         )
     series, said = build(frame, request)
-    if series.calendar.unit in ("business", "trading"):
+    # One date alone has no spacing, even if it is the first of a month.
+    is_lone_date = series.calendar.unit == "month" and series.times().n_unique() == 1
+    if is_lone_date or series.calendar.unit in ("business", "trading"):
         series, said = build(frame, replace(request, calendar="daily"))
     if series.regressors and series.regressors[0].levels:
         raise InputError(

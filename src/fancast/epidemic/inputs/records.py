@@ -8,6 +8,7 @@ import polars as pl
 
 from fancast._arrays import Bools, Floats
 from fancast._errors import InputError
+from fancast._remedies import Remedies
 from fancast.data.request import Names
 from fancast.data.series_set import SeriesSet
 from fancast.data.tables import find_column, listed, plain
@@ -16,6 +17,19 @@ from fancast.data.values import is_missing_mark, is_text
 from fancast.epidemic.delays import Delay
 
 Moment = date | int
+
+# For the table of cases. The other tables have no flags of their own.
+REMEDIES = Remedies(
+    flags=(
+        *("--time", "--value", "--key", "--no-keys", "--series", "--aggregate", "--counts"),
+        *("--onset", "--date-order", "--sheet", "--header", "--separator", "--decimal"),
+        *("--missing", "--encoding"),
+    ),
+    instead={
+        "--every": "Give each region one row for each day or week, or add up the rows of one "
+        'date with --aggregate sum (in Python, aggregate="sum").'
+    },
+)
 
 _YES = ("1", "1.0", "true", "yes", "y", "imported")
 _NO = ("0", "0.0", "false", "no", "n", "local", "unknown")

@@ -50,7 +50,7 @@ class CaseAR(Model):
                 [np.nansum(one.counts) >= _FEWEST_REFERENCE_CASES for one in others]
             )
             teachers = _as_days(known.take(busy), [others[row] for row in busy])
-        inner = GlobalAR(_LAGS, teachers).fit(_as_days(batch, regions)).fitted
+        inner = GlobalAR(_LAGS, reference=teachers).fit(_as_days(batch, regions)).fitted
         assert isinstance(inner, GlobalARFit)
         return Outcome(_wrapped(batch, notes[rows], regions, inner), reasons)
 

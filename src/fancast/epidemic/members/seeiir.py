@@ -1,7 +1,7 @@
 """A stochastic compartmental model, fitted by a bootstrap particle filter."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Self
 
 import numpy as np
@@ -52,6 +52,7 @@ class SEEIIR(Model):
     name = "seeiir"
 
     disease: Disease | None = None
+    _: KW_ONLY
     particles: int = 2000
 
     def __post_init__(self) -> None:
@@ -92,7 +93,7 @@ class SEEIIRFit(CaseFit):
         }
 
     def update(self, history: Batch) -> Outcome:
-        return SEEIIR(self.disease, self.particles.shape[2]).fit(history)
+        return SEEIIR(self.disease, particles=self.particles.shape[2]).fit(history)
 
     def _days_ahead(
         self, row: int, cases: Cases, shocks: Floats, given: Floats, random: np.random.Generator

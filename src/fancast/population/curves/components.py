@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fancast._arrays import Floats
+from fancast._arrays import Floats, Ints
 from fancast._errors import InputError
-from fancast.data.batch import Future
+from fancast.data.batch import Batch, Future
 from fancast.data.streams import Streams, stable_hash
 from fancast.models.contract import Fitted, Model, attempt
 from fancast.population.curves.data import Surface
@@ -57,17 +57,29 @@ def with_models(
     models: Sequence[Model],
 ) -> list[Component]:
     """Fit a model to each component's scores. The last model serves all further components."""
-    components, clock = [], surface.clock.batch()
-    for place, (scores, loading, share) in enumerate(zip(*decomposed, strict=True)):
-        model, series = models[min(place, len(models) - 1)], np.full(len(clock.y.values), np.nan)
-        series[surface.observed] = scores
-        stream = stable_hash(f"{surface.kind} {part} {place}")
-        batch = replace(clock.with_values(series), streams=Streams(np.array([stream], np.uint64)))
-        outcome = attempt(model, batch)
-        if outcome.fitted is None:
-            raise InputError(
-                f"{surface.source}: {model.label} cannot forecast the scores of component "
-                f"{place + 1} ({part}). {outcome.reasons[0]}"
-            )
-        components.append(Component(part, place + 1, loading, scores, share, outcome.fitted))
+    count, components = len(decomposed[0]), []
+    for place, model in enumerate(models[:count]):
+        places = np.arange(place, count if place == len(models) - 1 else place + 1)
+        # One batch is quicker, but the scores must not teach each other.
+        for together in places[:, None] if model.learns_across_series else [places]:
+            outcome = attempt(model, _batch(surface, part, together, decomposed[0]))
+            for row, own in enumerate(together.tolist()):
+                fitted = outcome.take(np.array([row])).fitted
+                if fitted is None:
+                    raise InputError(
+                        f"{surface.source}: {model.label} cannot forecast the scores of component "
+                        f"{own + 1} ({part}). {outcome.reasons[row]}"
+                    )
+                scores, loading, share = (one[own] for one in decomposed)
+                components.append(Component(part, own + 1, loading, scores, share, fitted))
     return components
+
+
+def _batch(surface: Surface, part: str, places: Ints, scores: Floats) -> Batch:
+    """Some components' scores as series, with gaps at the times that have no curve."""
+    clock = surface.clock.batch()
+    series = np.full((len(places), len(clock.y.values)), np.nan)
+    series[:, surface.observed] = scores[places]
+    keys = [stable_hash(f"{surface.kind} {part} {place}") for place in places]
+    batch = clock.take(0 * places).with_values(series.ravel())
+    return replace(batch, streams=Streams(np.array(keys, np.uint64)))

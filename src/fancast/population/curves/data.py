@@ -8,6 +8,7 @@ import polars as pl
 
 from fancast._arrays import Floats, Ints
 from fancast._errors import InputError
+from fancast._remedies import NO_FLAGS
 from fancast.data.panel import Panel
 from fancast.data.series_set import SeriesSet
 from fancast.data.tables import data_row, find_column, from_native, to_native
@@ -195,7 +196,8 @@ def _clock(times: pl.Series) -> tuple[SeriesSet, Ints]:
     distinct = times.unique(maintain_order=True)
     number = free_name("number", [times.name])
     frame = pl.DataFrame([distinct, pl.Series(number, np.arange(len(distinct), dtype=np.float64))])
-    clock = Panel(frame, time=times.name, value=number, keys=[])._series
+    with NO_FLAGS.in_errors():
+        clock = Panel(frame, time=times.name, value=number, keys=[])._series
     steps, seen = np.zeros(len(distinct), np.int64), np.flatnonzero(~np.isnan(clock.y.values))
     steps[clock.y.values[seen].astype(np.int64)] = seen
     return clock, steps[_places(times, distinct)]

@@ -14,13 +14,12 @@ from fancast.models.contract import Model
 from fancast.population.curves.components import Component, principal, with_models
 from fancast.population.curves.data import Surface, as_surface
 from fancast.population.curves.fit import CurveFit, assemble
-from fancast.population.curves.smoothed import Smoothed, smoothed
+from fancast.population.curves.smoothed import OLD_AGE, Smoothed, smoothed
 from fancast.stats.transforms import Log, Transform, parse_transform
 
 Models = Model | str | Sequence[Model | str] | None
 
 _MOST_COMPONENTS = 50
-_OLD_AGE = 65
 _TRANSFORMS = {"mortality": "log", "fertility": "box-cox:0.2"}
 # Only mortality has a trend that can be relied on, and even its pace may change. Migration's first
 # component may keep its latest level or return to its usual one.
@@ -76,7 +75,7 @@ class Functional:
         surface = as_surface(curves)
         rising_from = self.rising_from
         if rising_from is None and surface.kind == "mortality":
-            rising_from = _OLD_AGE
+            rising_from = OLD_AGE
         transform = _transform(self.transform or _TRANSFORMS.get(surface.kind))
         data = smoothed(surface, transform, smooth=self.smooth, rising_from=rising_from)
         models = _checked(self.model or _usual_model(surface))

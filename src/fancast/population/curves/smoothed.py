@@ -11,6 +11,8 @@ from fancast.population.curves import smoothing
 from fancast.population.curves.data import FEWEST_CURVES, Surface
 from fancast.stats.transforms import Settings, Transform
 
+# From this age on, smooth death rates never fall.
+OLD_AGE = 65
 # Death rates change fastest in the first years, so the splines are dense there.
 _AGE_POWER = 0.4
 _NEIGHBOURS = 9

@@ -10,6 +10,7 @@ each times a standard normal number, is distributed as its error is.
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -26,6 +27,14 @@ Working = Callable[[Floats | None], tuple[Floats, Floats]]
 
 def smooth_rates(x: Floats, rates: Floats, exposure: Floats) -> tuple[Floats, Floats]:
     """Log rates, by Poisson likelihood: no events is evidence, while no exposure is none."""
+    return _smooth_rates(*(one.astype(np.float64).tobytes() for one in (x, rates, exposure)))
+
+
+# The implied migration and every model of a table smooth the same rates. Bytes can be keys.
+@lru_cache(maxsize=8)
+def _smooth_rates(*arrays: bytes) -> tuple[Floats, Floats]:
+    x = np.frombuffer(arrays[0])
+    rates, exposure = (np.frombuffer(one).reshape(-1, len(x)) for one in arrays[1:])
     exposure = np.where(np.isfinite(rates * exposure), exposure, 0.0)
     events, basis = np.nan_to_num(rates) * exposure, _splines(x)
 

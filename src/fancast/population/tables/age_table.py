@@ -1,12 +1,14 @@
 """`AgeTable`: rates or counts by year, age and sex."""
 
 import os
+from dataclasses import replace
 from typing import Any, Self
 
 import polars as pl
 
 from fancast._checks import check_choice, check_whole
 from fancast._errors import InputError
+from fancast._remedies import NO_FLAGS
 from fancast.data.tables import from_native, to_native
 from fancast.engine.display import Shown
 from fancast.population.tables.parsing import KINDS, Grid, parse
@@ -34,8 +36,7 @@ class AgeTable(Shown):
                 raise InputError(f"{data._grid.source} holds {data.kind}, but {kind} is needed.")
             self._grid, self._library = data._grid, data._library
         elif isinstance(data, str | os.PathLike):
-            name = os.fspath(data)
-            self._grid, self._library = parse(_read(name), kind, name), "polars"
+            self._grid, self._library = _read(os.fspath(data), kind), "polars"
         else:
             frame, self._library = from_native(data)
             self._grid = parse(frame, kind, f"The {kind} table")
@@ -68,14 +69,18 @@ class AgeTable(Shown):
         return frame.fill_nan(None).drop(["age"] if self.kind == "births" else [])
 
 
-def _read(name: str) -> pl.DataFrame:
+def _read(name: str, kind: str) -> Grid:
     from fancast.io.reading import read_table
 
+    notes: list[str] = []
     try:
-        return read_table(name)
+        frame = read_table(name, notes=notes)
     except InputError as error:
         # Among several files, the message has to say which.
-        raise InputError(str(error) if name in str(error) else f"{name}: {error}") from None
+        prefix = "" if name in str(error) else f"{name}: "
+        raise InputError(prefix + NO_FLAGS.reworded(str(error))) from None
+    grid = parse(frame, kind, name)
+    return replace(grid, notes=(*map(NO_FLAGS.reworded, notes), *grid.notes))
 
 
 def check_year(year: int | None, name: str) -> int | None:

@@ -184,7 +184,7 @@ def _measures(
             )
         rates = events / np.where(at_risk > 0, at_risk, np.nan)
         if not given:
-            notes = ("the population stands in for the exposure.",)
+            notes = ("The population stands in for the exposure.",)
     elif events is not None and not given:
         implied = events / np.where(rates > 0, rates, np.nan)
         at_risk = implied if people is None else np.where(implied > 0, implied, people)
