@@ -11,6 +11,7 @@ import typer
 from fancast import __version__
 from fancast._errors import FancastError, InputError
 from fancast.cli import assess, backtest, epidemic, forecast, hub, population, read, score
+from fancast.cli.help import Command
 from fancast.cli.option_groups import with_option_groups
 from fancast.cli.printing import say
 
@@ -34,7 +35,7 @@ for _command in (
     epidemic.epidemic,
     hub.hub,
 ):
-    app.command()(with_option_groups(_command))
+    app.command(cls=Command)(with_option_groups(_command))
 
 
 def _show_version(asked: bool) -> None:

@@ -46,8 +46,10 @@ class ModelOptions:
         list[str] | None,
         Option(
             metavar="NAME",
-            help='auto (the default), ets, "ets(A,Ad,N)", arima, theta, stl, regression, count, '
-            "mean, naive, snaive, drift, and more in docs/models.md. Repeatable.",
+            help="auto (the default), ets, arima, theta, stl, regression, mean, naive, snaive, "
+            "drift, croston, sba, tsb, count, var, structural, garch, threshold_ar, neural_ar, "
+            "kernel_ar, learner, global_ar, calibrated, pool or transformed; with any settings, "
+            'as in "ets(A,Ad,N)". Repeatable.',
         ),
     ] = None
     transform: Transform = None

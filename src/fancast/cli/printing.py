@@ -1,6 +1,8 @@
 """Messages to standard error, and tables to a file, a pipe or the terminal."""
 
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -26,7 +28,13 @@ Output = Annotated[
 
 
 def say(message: str) -> None:
-    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+    lines = [printable(line) for line in message.split("\n")]
+    if sys.stderr.isatty():
+        # A terminal would break the lines in the middle of a word or a flag.
+        width = shutil.get_terminal_size().columns
+        wrapper = textwrap.TextWrapper(width, break_long_words=False, break_on_hyphens=False)
+        lines = [wrapper.fill(line) for line in lines]
+    print("\n".join(lines), file=sys.stderr, flush=True)
 
 
 def check_outputs(

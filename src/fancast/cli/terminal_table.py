@@ -16,6 +16,7 @@ _MOST_ROWS = 2000
 _MOST_NAMES = 40
 _SIGNIFICANT_DIGITS = 4
 _GAP = "  "
+_CHANCES = ("probability", "share", "above_one")
 
 
 def print_table(frame: pl.DataFrame, over: SeriesSet | Timeline | None) -> None:
@@ -56,8 +57,8 @@ def print_verdicts(verdicts: pl.DataFrame, series: SeriesSet) -> None:
 
 
 def _print_block(block: pl.DataFrame, console: Console, *, same_scale: bool) -> None:
-    common = _decimals(block["mean"], block) if same_scale else None
-    columns = [_cells(column, 3 if column.name == "probability" else common) for column in block]
+    decimals = _forecast_decimals(block) if same_scale else {}
+    columns = [_cells(column, decimals.get(column.name)) for column in block]
     text = [not column.dtype.is_numeric() for column in block]
     leading = text.index(False) if False in text else 0
     for number, fold in enumerate(_folds(columns, leading)):
@@ -66,6 +67,19 @@ def _print_block(block: pl.DataFrame, console: Console, *, same_scale: bool) -> 
         header, *lines = (_GAP.join(row).rstrip() for row in zip(*fold, strict=True))
         console.print(header, style="dim", soft_wrap=True)
         print("\n".join(lines))
+
+
+def _forecast_decimals(block: pl.DataFrame) -> dict[str, int]:
+    """The same for the mean and the quantiles, unless those are counts."""
+    common = _decimals(block["mean"], block)
+    quantiles = block.drop("mean", *_CHANCES, strict=False)
+    are_counts = common > 0 and all(
+        (column % 1 == 0).all() for column in quantiles if column.dtype.is_float()
+    )
+    chances = dict.fromkeys(_CHANCES, 3)
+    return (
+        dict.fromkeys(quantiles.columns, 0 if are_counts else common) | {"mean": common} | chances
+    )
 
 
 def _folds(columns: list[list[str]], leading: int) -> list[list[list[str]]]:
