@@ -22,8 +22,15 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore::fancast.F
 Z80 = 1.2815515655446004
 
 
+def draw(figure):
+    """Once only, as it takes most of these tests' time."""
+    if figure.get_gid() is None:
+        figure.draw_without_rendering()
+        figure.set_gid("drawn")
+
+
 def texts(figure):
-    figure.draw_without_rendering()
+    draw(figure)
     return [one.get_text() for one in figure.findobj(Text) if one.get_visible() and one.get_text()]
 
 
@@ -33,7 +40,7 @@ def heights(band):
 
 def assert_tidy(figure):
     """No label runs off the figure or into another."""
-    figure.draw_without_rendering()
+    draw(figure)
     labels = [*figure.texts, *(text for box in figure.legends for text in box.get_texts())]
     for axes in (one for one in figure.axes if one.axison):
         labels += [axes._left_title, axes.xaxis.label, axes.yaxis.label]
@@ -200,11 +207,12 @@ def test_awkward_series_get_a_panel_each(chart):
 
 
 def test_names_stay_text():
-    names = [*AWKWARD_NAMES[:5], "a very long name " * 20]
+    names = [" ".join(AWKWARD_NAMES[:2]), *AWKWARD_NAMES[2:4], "_a very long name " * 20]
     forecast = fc.forecast(shops(names), 4, {"_$a^$": "naive", "b": "snaive"})
     figure = charts.compare(forecast, title="$\\oops$")
-    assert {"=1+1", "$x$ and $\\frac{$", "\\x1b[31mred", "_$a^$"} <= set(texts(figure))
+    assert {names[0], "$x$ and $\\frac{$", "\\x1b[31mred", "_$a^$"} <= set(texts(figure))
     assert_tidy(figure)
+    figure.set_layout_engine(None)
     figure.savefig(io.BytesIO(), format="pdf")
 
 
@@ -241,12 +249,16 @@ def test_bad_arguments(fit, call, message):
         call(fit)
 
 
-def test_a_chart_shows_in_a_notebook_and_leaves_matplotlib_alone():
+def test_a_chart_leaves_matplotlib_alone_until_it_is_shown():
     script = """
 import sys, matplotlib, fancast
 before = dict(dict.items(matplotlib.rcParams))
-image, _ = fancast.Panel([1.0, 2, 3]).plot()._repr_png_()
+figure = fancast.Panel([1.0, 2, 3]).plot(size=(3, 2))
+image, _ = figure._repr_png_()
 assert image.startswith(b"\\x89PNG")
 assert dict(dict.items(matplotlib.rcParams)) == before and "matplotlib.pyplot" not in sys.modules
+matplotlib.use("agg")
+figure.show()
+assert matplotlib.pyplot.gcf() is figure
 """
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -80,7 +80,7 @@ class Backtest(Shown):
 
     def plot(self, **options: Any) -> "Figure":
         """Nominal against observed coverage: see `fancast.charts.calibration`."""
-        from fancast.report.charts import calibration
+        from fancast.report.charts.coverage import calibration
 
         return calibration(self, **options)
 

@@ -12,14 +12,14 @@ from matplotlib.figure import Figure
 from fancast._arrays import Floats
 from fancast.data.calendars import Calendar
 from fancast.report.drawing import draw_fan, draw_line
+from fancast.report.fans import bands_in
 from fancast.report.palette import ACTUAL, COLOURS, FORECAST, INK, MUTED
-from fancast.report.style import label, legend, new_figure, time_axis
+from fancast.report.style import COLUMN_SIZE, label, legend, new_figure, time_axis
 from fancast.report.time_ticks import coordinates
 
 # In the tables that the charts take, this is the name of the time column.
 TIME = "time"
 
-_SIZE = (5, 3.2)
 _MEMBER_COLOURS = (COLOURS[1], COLOURS[2], COLOURS[3])
 _MEMBER_DASHES = ("-", "--", "-.")
 # The scale goes no higher than this many times the cases so far and the median.
@@ -34,7 +34,7 @@ def ensemble_chart(
     entries = _draw_past(axes, past)
     if len(nowcast):
         x = coordinates(nowcast[TIME])
-        fan = draw_fan(axes, x, nowcast["median"], _bands(nowcast, 95), colour=COLOURS[2])
+        fan = draw_fan(axes, x, nowcast["median"], bands_in(nowcast, [95]), colour=COLOURS[2])
         entries["Nowcast"] = fan["Median"]
     entries |= _draw_ahead(axes, ahead, (80, 95))
     _limit(axes, past, ahead["median"], ahead["hi95"], nowcast["median"])
@@ -76,7 +76,7 @@ def chance_chart(
     figure, axes = _begin(calendar, "Chance")
     x, style = coordinates(times), {"linewidth": 1.6, "clip_on": False}
     entries = {
-        f"On that {unit}" if unit == "day" else "In that week": draw_line(
+        "On that day" if unit == "day" else "In that week": draw_line(
             axes, x, on_step, colour=FORECAST, **style
         ),
         "At least once by then": draw_line(
@@ -90,21 +90,17 @@ def chance_chart(
 
 
 def _begin(calendar: Calendar, y: str) -> tuple[Figure, Axes]:
-    figure, (axes,) = new_figure(size=_SIZE)
+    figure, (axes,) = new_figure(size=COLUMN_SIZE)
     time_axis(axes, calendar)
     label(axes, y=y)
     return figure, axes
-
-
-def _bands(table: pl.DataFrame, *levels: int) -> dict[float, Any]:
-    return {level: (table[f"lo{level}"], table[f"hi{level}"]) for level in levels}
 
 
 def _draw_ahead(
     axes: Axes, table: pl.DataFrame, levels: tuple[int, ...], **style: Any
 ) -> dict[str, Any]:
     x, width = coordinates(table[TIME]), 0.8 if len(table) == 1 else None
-    return draw_fan(axes, x, table["median"], _bands(table, *levels), bar_width=width, **style)
+    return draw_fan(axes, x, table["median"], bands_in(table, levels), bar_width=width, **style)
 
 
 def _draw_past(axes: Axes, past: pl.DataFrame) -> dict[str, Any]:

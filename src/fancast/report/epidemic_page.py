@@ -70,7 +70,7 @@ def write_epidemic_report(
         raise InputError("This needs an Outbreak. Give the result of fancast.read_outbreak.")
     if above is not None:
         check_number(above, "above")
-    series, forecast = outbreak._series, forecast or outbreak.forecast()
+    series, forecast = outbreak._series, outbreak.forecast() if forecast is None else forecast
     if not _belongs(forecast, series):
         raise InputError("Give the forecast as this outbreak's forecast() made it, not its totals.")
     days, names = step_days(series), estimates.region_names(series)
@@ -159,7 +159,9 @@ def _region(
         calendar, unit = series.calendar, "day" if days == 1 else "week"
         past = plain(estimates.repaired_table(series)).tail(_DAYS_SHOWN // days)
         nowcast = plain(estimates.nowcast_table(series, _QUANTILES, whole._seed))
-        members = {one: plain(of_model(one)._frame()) for one in whole.models if one != ENSEMBLE}
+        # A member that failed on this region has no part.
+        present = [part.model for part in forecast._parts if part.model != ENSEMBLE]
+        members = {one: plain(of_model(one)._frame()) for one in present}
         nowcast = nowcast.filter(pl.col("share") < 0.99)
         completed = past.with_columns(used=whole._series.y[row][-len(past) :]).tail(28 // days)
         completed = completed.fill_nan(None)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -40,10 +41,12 @@ class Fan:
     @property
     def bands(self) -> dict[float, tuple[Floats, Floats]]:
         """Each level's lower and upper ends, narrowest first."""
-        return {
-            level: (self.columns[f"lo{level:.12g}"], self.columns[f"hi{level:.12g}"])
-            for level in self.levels
-        }
+        return bands_in(self.columns, self.levels)
+
+
+def bands_in(table: Any, levels: Sequence[float]) -> dict[float, tuple[Any, Any]]:
+    """The ends of each level's interval, among the columns of a forecast table."""
+    return {level: (table[f"lo{level:.12g}"], table[f"hi{level:.12g}"]) for level in levels}
 
 
 def read_fans(

@@ -38,6 +38,11 @@ def percent(share: float | None, *, signed: bool = False) -> str:
     return f"{'+' if signed and share >= 0.0005 else ''}{text}%"
 
 
+def chance(share: float) -> str:
+    """A share of simulated paths, which cannot show that something is certain."""
+    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
+
+
 def tick_labels(ticks: Iterable[float]) -> list[str]:
     """Labels for an axis, with the fewest decimals that keep every tick exact."""
     values = [float(tick) for tick in ticks]

@@ -10,11 +10,17 @@ from markupsafe import Markup, escape
 
 from fancast._files import PathLike, replacing
 from fancast._text import printable
-from fancast.report.numbers import number, percent
+from fancast.report.numbers import chance, number, percent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_SVG_SETTINGS: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "fancast",
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+}
 _TAG = re.compile(r"<[^>]+>")
 _REFERENCE = re.compile(r'( id="|href="#|url\(#)([^")]+)')
 
@@ -41,7 +47,8 @@ def inline_svg(figure: "Figure", description: str) -> Markup:
     from fancast.data.streams import stable_hash
 
     file = io.StringIO()
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "fancast"}):
+    with rc_context(_SVG_SETTINGS):
+        _lay_out(figure)
         figure.savefig(file, format="svg")
     svg = file.getvalue()
     box = re.findall(r'viewBox="[^"]+"', svg)[0]
@@ -54,6 +61,19 @@ def inline_svg(figure: "Figure", description: str) -> Markup:
     return Markup(f'<svg class="figure" role="img" aria-label="{name}" {box}>{body}')
 
 
+def _lay_out(figure: "Figure") -> None:
+    """Place everything once and for all. Measuring text is most of what a figure costs."""
+    for axes in figure.axes:
+        # These fix the places of titles and of absent labels, which every pass would work out anew.
+        axes.set_title("", y=1)
+        for axis in (axes.xaxis, axes.yaxis):
+            if not axis.get_label_text():
+                axis.set_label_coords(0.5, 0.5)
+    if (engine := figure.get_layout_engine()) is not None:
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+
+
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -64,7 +84,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": number, "percent": percent}
+    environment.filters |= {"chance": chance, "number": number, "percent": percent}
     return environment
 
 

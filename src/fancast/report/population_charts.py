@@ -18,12 +18,12 @@ from fancast.population.curves.components import Component
 from fancast.population.curves.fit import CurveFit
 from fancast.population.tables.labels import ALL, FEMALE, MALE
 from fancast.report.drawing import draw_fan, draw_line
+from fancast.report.fans import bands_in
 from fancast.report.numbers import tick_labels
 from fancast.report.palette import COLOURS, FORECAST, INK, MUTED, band_strengths, tint
-from fancast.report.style import SMALL, label, legend, new_figure, time_axis
+from fancast.report.style import COLUMN_SIZE, colour_bar, label, legend, new_figure, time_axis
 
 SEX_COLOURS = {FEMALE: COLOURS[1], MALE: COLOURS[2], ALL: FORECAST}
-_SIZE = (5, 3.2)
 _YEARS = Calendar("year")
 
 
@@ -68,7 +68,7 @@ def pyramid(by_age: pl.DataFrame, start: pl.DataFrame) -> Figure:
 
 def fan(ahead: pl.DataFrame, past: pl.DataFrame | None, title: str) -> Figure:
     """One quantity's rows of `to_frame`, after its observed years. Each sex gets a colour."""
-    figure, (axes,) = new_figure(size=_SIZE)
+    figure, (axes,) = new_figure(size=COLUMN_SIZE)
     sexes, entries = ahead["sex"].unique(maintain_order=True), {}
     if past is None:
         axes.axhline(0, color=MUTED, linewidth=0.8)
@@ -82,7 +82,7 @@ def fan(ahead: pl.DataFrame, past: pl.DataFrame | None, title: str) -> Figure:
             axes,
             rows["year"],
             rows["median"],
-            {level: (rows[f"lo{level}"], rows[f"hi{level}"]) for level in DEFAULT_LEVELS},
+            bands_in(rows, DEFAULT_LEVELS),
             colour=colour,
             name="Median" if len(sexes) == 1 else f"{sex.title()}s",
             translucent=len(sexes) > 1,
@@ -97,7 +97,7 @@ def fan(ahead: pl.DataFrame, past: pl.DataFrame | None, title: str) -> Figure:
 
 def rainbow(fit: CurveFit, group: int, ahead: Floats, title: str, *, log: bool = False) -> Figure:
     """A smooth curve for each year, from red to violet, and `ahead` dashed."""
-    figure, (axes,) = new_figure(size=_SIZE)
+    figure, (axes,) = new_figure(size=COLUMN_SIZE)
     data, surface = fit._data, fit._data.surface
     years = surface.clock.times().gather(surface.observed).to_numpy()
     scale = ScalarMappable(Normalize(years[0], years[-1]), colormaps["turbo_r"])
@@ -110,11 +110,7 @@ def rainbow(fit: CurveFit, group: int, ahead: Floats, title: str, *, log: bool =
             lambda rate, _: np.format_float_positional(rate, 12, trim="-")
         )
         axes.minorticks_off()
-    bar = figure.colorbar(
-        scale, ax=axes, aspect=30, pad=0.02, ticks=ticker.MaxNLocator(5, integer=True)
-    )
-    bar.ax.tick_params(colors=MUTED, labelsize=SMALL, length=0)
-    bar.ax.spines[:].set_visible(False)
+    colour_bar(figure, scale, axes, pad=0.02, ticks=ticker.MaxNLocator(5, integer=True))
     label(axes, title=title, x="Age")
     return figure
 

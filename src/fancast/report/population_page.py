@@ -67,7 +67,7 @@ def write_population_report(
         seed=plan.seed,
         scenario=plan.scenario.describe(),
         start=people[0, 0],
-        growth=_chance(float((people[-1] > people[0]).mean())),
+        growth=(people[-1] > people[0]).mean(),
         cards=[_last(table, name) for name in list(_TITLES)[:4]],
         pyramids=_pyramids(forecast, first, last),
         fans=_fans(table, past_quantities(plan.history, plan.scenario)),
@@ -76,11 +76,6 @@ def write_population_report(
         models=[_model(name, fit, forecast) for name, fit in forecast.fits.items()],
         notes=plan.history.notes,
     )
-
-
-def _chance(share: float) -> str:
-    """Paths cannot show that something is certain."""
-    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else percent(share)
 
 
 def _figure(name: str, value: float) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 
 from matplotlib import font_manager, rcParams, ticker
 from matplotlib.axes import Axes
+from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
@@ -20,6 +21,8 @@ from fancast.report.palette import GRID, INK, MUTED
 from fancast.report.time_ticks import Labeller, Ticks, time_ticks
 
 SMALL, NORMAL, LARGE = 8.5, 9.5, 11.5
+# In inches, for a figure that fills one column of a page.
+COLUMN_SIZE = (5, 3.2)
 # An average character's width, as a share of the font size.
 _CHARACTER = 0.62
 # For the scripts that matplotlib's own font lacks.
@@ -31,6 +34,15 @@ _FALLBACK_FONTS = (
 
 class Chart(Figure):
     """A figure that shows in a notebook even though pyplot knows nothing of it."""
+
+    def show(self, warn: bool = True) -> None:
+        """Open it in a window, as `pyplot.show` does."""
+        from matplotlib import pyplot
+
+        if self.canvas.manager is None:
+            adopt: Any = lambda *_, **__: self  # noqa: E731
+            pyplot.figure(FigureClass=adopt)
+        pyplot.show()
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
         image = io.BytesIO()
@@ -49,19 +61,11 @@ def new_figure(
     *,
     columns: int = 1,
     size: tuple[float, float] = (8, 4),
-    sharex: bool = False,
-    sharey: bool = False,
 ) -> tuple[Figure, list[Axes]]:
     """A figure of `size` inches with a grid of styled axes, listed row by row."""
     figure = blank_figure(size)
-    grid = figure.subplots(
-        math.ceil(panels / columns), columns, sharex=sharex, sharey=sharey, squeeze=False
-    ).ravel()
-    for place in range(panels, len(grid)):
-        grid[place].remove()
-        if place >= columns:
-            grid[place - columns].tick_params(labelbottom=True)
-    return figure, [style_axes(axes) for axes in grid[:panels]]
+    grid = figure.add_gridspec(math.ceil(panels / columns), columns)
+    return figure, [style_axes(figure.add_subplot(grid[place])) for place in range(panels)]
 
 
 def style_axes(axes: Axes) -> Axes:
@@ -88,7 +92,7 @@ def label(axes: Axes, *, title: str = "", x: str = "", y: str = "") -> None:
     height = figure.get_figheight() * len(spec.rowspan) / rows - 0.3
     if title:
         text = wrapped(title, width, NORMAL)
-        literal(axes.set_title(text, loc="left", fontsize=NORMAL, color=INK))
+        literal(axes.set_title(text, loc="left", y=1, fontsize=NORMAL, color=INK))
     if x:
         literal(axes.set_xlabel(wrapped(x, width, SMALL), fontsize=SMALL, color=MUTED))
     if y:
@@ -124,6 +128,13 @@ def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
     )
     for text in box.get_texts():
         literal(text)
+
+
+def colour_bar(figure: Figure, scale: Any, beside: Axes | list[Axes], **options: Any) -> Colorbar:
+    bar = figure.colorbar(scale, ax=beside, aspect=30, **options)
+    bar.ax.tick_params(colors=MUTED, labelsize=SMALL, length=0)
+    bar.ax.set_frame_on(False)
+    return bar
 
 
 def literal(text: Text) -> Text:

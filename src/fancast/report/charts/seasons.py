@@ -23,8 +23,8 @@ from fancast.data.wall_clock import wall_positions
 from fancast.report.charts.exploring import NO_VALUES
 from fancast.report.charts.layout import Size, facets, remark_on, select
 from fancast.report.drawing import draw_line
-from fancast.report.palette import FORECAST, MUTED
-from fancast.report.style import SMALL, legend
+from fancast.report.palette import FORECAST
+from fancast.report.style import colour_bar, legend
 from fancast.report.time_ticks import coordinates, time_ticks
 
 MOST_CYCLES = 2000
@@ -80,11 +80,9 @@ def seasonal(
             colour: Any = scale.to_rgba(x[cells].mean())
             draw_line(axes, cycles.place[cells], one.y.values[cells], color=colour, linewidth=width)
         _name_places(axes, cycles.names, shift=0)
-    bar = figure.colorbar(scale, ax=panels, aspect=30, fraction=0.025, pad=0.015)
+    bar = colour_bar(figure, scale, panels, fraction=0.025, pad=0.015)
     places, labels = time_ticks(chosen.calendar, float(low), float(high), 80)
     bar.set_ticks(places, labels=labels)
-    bar.ax.tick_params(colors=MUTED, labelsize=SMALL, length=0)
-    bar.ax.set_frame_on(False)
     return figure
 
 
