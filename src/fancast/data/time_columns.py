@@ -126,7 +126,7 @@ def _rank(column: pl.Series) -> int:
         if kind == "year" or _from_numbers(numbers, column.name).times.dtype.is_temporal():
             return 4
         return 3 if are_whole(list(texts)) else 0
-    if all(text.isdecimal() and 1500 <= int(text) <= 2300 for text in texts):
+    if all(text.isdecimal() and 1500 <= float(text) <= 2300 for text in texts):
         years = column.cast(pl.Int64, strict=False).unique().sort()
         return 2 if len(years) > 3 and (np.diff(years.to_numpy()) == 1).all() else 0
     return 0

@@ -135,10 +135,10 @@ def _with_clock(parsed: ParsedTimes, parts: pl.DataFrame, timezone: str | None) 
     minutes = (hour * 60 + minute).fill_null(0)
     digits = pl.col("offset").str.replace_all(r"[^0-9]", "").str.pad_end(4, "0").cast(pl.Int64)
     sign = 1 - 2 * pl.col("offset").str.starts_with("-").cast(pl.Int64)
+    sound = (minutes <= 24 * 60) & (minute.fill_null(0) < 60) & (second < 60)
+    sound &= ((digits <= 1400) & (digits % 100 < 60)).fill_null(True)
     clock, offsets = parts.select(
-        clock=pl.when((minutes <= 24 * 60) & (minute.fill_null(0) < 60) & (second < 60)).then(
-            minutes * MINUTE + (second * SECOND).round().cast(pl.Int64)
-        ),
+        clock=pl.when(sound).then(minutes * MINUTE + (second * SECOND).round().cast(pl.Int64)),
         offset=sign * (digits // 100 * 60 + digits % 100),
     )
     if not clock.has_nulls() and not (clock != 0).any():

@@ -23,6 +23,8 @@ _WELL_KNOWN = (
     "Pacific/Auckland",
 )
 _FIXED = {330: "Asia/Kolkata", 345: "Asia/Kathmandu", 570: "Australia/Darwin", 0: "UTC"}
+# Microseconds from 1970, just inside the years 1 to 9999 that `datetime` holds.
+_PYTHON_TIMES = (-62 * 10**15, 253 * 10**15)
 
 
 def check_zone(name: str) -> str:
@@ -45,6 +47,8 @@ def zone_with_offsets(utc: pl.Series, minutes: Ints) -> str | None:
         if offset % 60 == 0 and -12 <= offset // 60 <= 14:
             return f"Etc/GMT{-offset // 60:+d}"
     instants = integers(utc.dt.epoch("us"))
+    if not _PYTHON_TIMES[0] < instants.min() <= instants.max() < _PYTHON_TIMES[1]:
+        return None
     probes = [
         (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(microseconds=int(instants[row])), row)
         for row in (minutes.argmin(), minutes.argmax())

@@ -316,3 +316,15 @@ def test_odd_but_sound_tables():
 )
 def test_less_usual_spellings_of_times(times, last):
     assert rows("date,y\n{},1\n{},2".format(*times))[1:] == [(last, 2)]
+
+
+def test_extreme_cells_and_odd_options_do_not_crash():
+    long = "9" * 5000
+    assert rows(f"id,year,y\n{long},2020,1") == [(long, 2020, 1)]
+    early = read("d,y\n0001-01-01T05:00+01:30,1\n0001-01-01T07:00+02:30,2")
+    assert "hourly in UTC, 0001-01-01 03:30" in early.notes[0]
+    with pytest.raises(fc.InputError, match=r"\+99:99' in row 3"):
+        read("d,y\n2020-01-01T01:00+01:00,1\n2020-01-01T02:00+99:99,2")
+    for option in ({"separator": [";"]}, {"separator": "\udce9"}, {"decimal": [","]}):
+        with pytest.raises(fc.InputError, match="must be"):
+            read("y\n1", **option)

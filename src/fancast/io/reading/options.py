@@ -25,14 +25,14 @@ class FileOptions:
 
     def __post_init__(self) -> None:
         if self.separator is not None:
-            separator = _SEPARATOR_WORDS.get(self.separator, self.separator)
-            if not isinstance(separator, str) or len(separator.encode()) != 1 or separator in '"\n':
+            separator = _SEPARATOR_WORDS.get(str(self.separator), str(self.separator))
+            if len(separator) != 1 or not separator.isascii() or separator in '"\r\n':
                 raise InputError(
                     f'The separator must be one character, "tab" or "space", not {separator!r}.'
                 )
             object.__setattr__(self, "separator", separator)
         if self.decimal is not None:
-            decimal = _DECIMAL_WORDS.get(self.decimal, self.decimal)
+            decimal = _DECIMAL_WORDS.get(str(self.decimal), self.decimal)
             if decimal not in (".", ","):
                 raise InputError(f'The decimal mark must be "." or ",", not {decimal!r}.')
             object.__setattr__(self, "decimal", decimal)
