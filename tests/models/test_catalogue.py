@@ -14,7 +14,7 @@ from fancast.models.catalogue import parse_model
         ("arima(1,1,1)(0,1,1)", fc.ARIMA((1, 1, 1), (0, 1, 1))),
         (
             "pool(naive, ets(A,N,N), weights=[1, 3])",
-            fc.Pool([fc.Naive(), fc.ETS("A", "N", "N")], [1, 3]),
+            fc.Pool([fc.Naive(), fc.ETS("A", "N", "N")], weights=[1, 3]),
         ),
         ("transformed(model=drift, transform=log)", fc.Transformed(fc.Drift(), fc.Log())),
     ],

@@ -17,7 +17,7 @@ WITH_A_NEGATIVE = {"good": seasonal_values(0), "bad": [*seasonal_values(1), -4]}
 
 def test_quantiles_are_those_of_the_average_cdf():
     members = [fc.Naive(), fc.Mean()]
-    pooled = fc.forecast(shop(1), 5, fc.Pool(members, [3, 1])).to_frame()
+    pooled = fc.forecast(shop(1), 5, fc.Pool(members, weights=[3, 1])).to_frame()
     own = [fc.forecast(shop(1), 5, member).to_frame() for member in members]
     sds = [(one["hi95"] - one["mean"]) / stats.norm.ppf(0.975) for one in own]
     for column, p in [("lo95", 0.025), ("median", 0.5), ("hi80", 0.9)]:
@@ -28,7 +28,9 @@ def test_quantiles_are_those_of_the_average_cdf():
 
 def test_each_path_follows_one_member():
     line = monthly({"line": np.arange(1000.0, 1400, 10)})
-    paths = path_array(fc.forecast(line, 30, fc.Pool([fc.Drift(), fc.Mean()], [0.3, 0.7])), 1000)[0]
+    paths = path_array(
+        fc.forecast(line, 30, fc.Pool([fc.Drift(), fc.Mean()], weights=[0.3, 0.7])), 1000
+    )[0]
     on_line = np.isclose(paths, np.arange(1400, 1700, 10), rtol=1e-9, atol=0)
     assert_array_equal(on_line.any(axis=1), on_line.all(axis=1))
     assert abs(on_line[:, 0].sum() - 300) <= 1
@@ -36,14 +38,16 @@ def test_each_path_follows_one_member():
 
 
 def test_two_failed_members_are_left_out_and_the_rest_reweighted():
-    pool = fc.Pool([LOGGED, fc.Count(), fc.Drift(), fc.Mean()], [5, 1, 3, 1])
+    pool = fc.Pool([LOGGED, fc.Count(), fc.Drift(), fc.Mean()], weights=[5, 1, 3, 1])
     with pytest.warns(fc.FancastWarning, match="count is left out"):
         fit = fc.fit(monthly(WITH_A_NEGATIVE), pool)
     good, bad = fit.summary().iter_rows(named=True)
     assert good["form"].startswith("0.50 Naive") and not good["message"]
     assert (bad["status"], bad["form"]) == ("ok", "0.75 Drift; 0.25 Mean")
     assert "naive is left out: It holds the value -4" in bad["message"]
-    rest = fc.forecast(monthly(WITH_A_NEGATIVE), 4, fc.Pool([fc.Drift(), fc.Mean()], [3, 1]))
+    rest = fc.forecast(
+        monthly(WITH_A_NEGATIVE), 4, fc.Pool([fc.Drift(), fc.Mean()], weights=[3, 1])
+    )
     assert_allclose(numbers(fit.forecast(4).to_frame())[4:], numbers(rest.to_frame())[4:])
 
 
@@ -60,26 +64,28 @@ def test_a_member_that_cannot_take_an_update_is_left_out():
 
 
 def test_a_member_with_no_weight_is_not_remarked_on():
-    summary = fc.fit(monthly(WITH_A_NEGATIVE), fc.Pool([LOGGED, fc.Drift()], [0, 1])).summary()
+    summary = fc.fit(
+        monthly(WITH_A_NEGATIVE), fc.Pool([LOGGED, fc.Drift()], weights=[0, 1])
+    ).summary()
     assert summary.select("form", "message").rows() == [("Drift", "")] * 2
 
 
 def test_tables_name_the_members():
-    fit = fc.fit(shop(1), fc.Pool([fc.Drift(), fc.Mean(), fc.Drift()], [1, 2, 1]))
+    fit = fc.fit(shop(1), fc.Pool([fc.Drift(), fc.Mean(), fc.Drift()], weights=[1, 2, 1]))
     terms = dict(fit.parameters().select("term", "estimate").rows())
     assert [terms[f"{name}.weight"] for name in ("drift 1", "mean", "drift 2")] == [0.25, 0.5, 0.25]
     assert fit.candidates()["form"].to_list() == ["Drift", "Mean", "Drift"]
 
 
 def test_is_read_from_its_name():
-    expected = fc.Pool([fc.ETS("A", "N", "N"), fc.Theta()], [2, 1])
+    expected = fc.Pool([fc.ETS("A", "N", "N"), fc.Theta()], weights=[2, 1])
     assert parse_model("pool(ets(A,N,N), theta, weights=[2, 1])") == expected
 
 
 @pytest.mark.parametrize("weights", [[1], [0, 0], [1, -1], [1, np.nan], "ab", [[1], [1, 2]]])
 def test_bad_weights_are_refused(weights):
     with pytest.raises(fc.InputError, match="weight"):
-        fc.Pool([fc.Naive(), fc.Mean()], weights)
+        fc.Pool([fc.Naive(), fc.Mean()], weights=weights)
 
 
 @pytest.mark.parametrize("models", [[], fc.Naive(), [3], [fc.Naive]])

@@ -147,3 +147,10 @@ def test_library_warnings_stay_in_while_ours_get_out():
             warnings.warn("ours", fc.FancastWarning, stacklevel=1)
         assert warnings.filters == filters
     assert [str(one.message) for one in seen] == ["ours"]
+
+
+@pytest.mark.parametrize("name", ["threshold_ar", "global_ar"])
+def test_a_season_that_is_left_out_is_named(name):
+    y = 50 + 8 * (np.arange(120) % 28 > 20) + np.random.default_rng(0).normal(size=120)
+    message = fc.fit(fc.Panel(y, period=(4, 28)), name).summary()["message"][0]
+    assert "season of 28 steps is not modelled" in message and "of 4 steps" not in message

@@ -92,6 +92,12 @@ class GlobalAR(Model):
         unscaled = GlobalARFit(batch, texts(len(batch)), logged, shared, np.ones(len(batch)))
         sigma, notes = _recent_spread(unscaled)
         notes = join_texts(notes, text_where(wild[: len(batch)], SCREENED_NOTE))
+        for period in batch.periods:
+            if self.lags is None and round(period) > len(coefficients):
+                missed = (
+                    f"The season of {period:g} steps is not modelled, as no lag reaches so far."
+                )
+                notes = join_texts(notes, texts(len(batch), missed))
         return Outcome.of(replace(unscaled, notes=notes, sigma=sigma))
 
 

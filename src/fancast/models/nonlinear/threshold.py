@@ -84,7 +84,7 @@ class ThresholdAR(Model):
                 "No threshold leaves enough values in both regimes. Use a lower order or another "
                 "threshold, or a linear model such as arima."
             )
-        seasons = series.periods[1:] if scale.lag > 1 else series.periods[:1] * seasonal
+        seasons = series.periods if seasonal and scale.lag < 2 else series.periods[1:]
         notes = [f"The season of {period:g} steps is not modelled." for period in seasons]
         return _estimate(scale, past[usable], targets[usable], best), " ".join(notes)
 
