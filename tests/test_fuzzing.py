@@ -122,7 +122,7 @@ def test_times(dice):
         if dice.random() < 0.5:
             spelling = damaged(dice, spelling.replace("{}", "§"), spellings).replace("§", "{}")
         times = [spelling.replace("{}", str(step)) for step in range(1, dice.choice([2, 4, 8]))]
-        return times[1:] + [damaged(dice, times[0], spellings)] if dice.random() < 0.5 else times
+        return [*times[1:], damaged(dice, times[0], spellings)] if dice.random() < 0.5 else times
 
     def check(times):
         series = fc.Panel({"date": times, "y": [1.0] * len(times)}, time="date", value="y")._series
@@ -171,7 +171,10 @@ def test_saved_fits(dice, tmp_path):
     def mutated(data):
         data = bytearray(data)
         start = dice.randrange(len(data))
-        data[start : start + dice.choice([0, 1, 1, 9, 10**6])] = dice.randbytes(dice.randrange(3))
+        if dice.random() < 0.5:
+            data[max(start, dice.randrange(len(data)))] ^= 1  # headers come first, values later
+        else:
+            data[start : start + dice.choice([0, 1, 9, 10**6])] = dice.randbytes(dice.randrange(3))
         return bytes(data)
 
     def repacked():

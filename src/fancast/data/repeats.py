@@ -87,7 +87,7 @@ def _scattered(column: pl.Series) -> Repeats | None:
     # Blocks are short at first, as a text is only known from the block after its first.
     bounds = [0, *(_BLOCK >> k for k in range(6, 0, -1)), *range(_BLOCK, len(column), _BLOCK)]
     all_hashes = column.hash().to_numpy()
-    for start, stop in pairwise([*bounds, None]):
+    for start, stop in pairwise([*bounds, len(column)]):
         hashes, found = all_hashes[start:stop], places[start:stop]
         slots = (hashes >> np.uint64(64 - bits)).view(np.int64)
         held_places.take(slots, out=found, mode="wrap")
