@@ -32,6 +32,7 @@ def test_names_become_models(text, model):
         ("SeasonalNaive", "Did you mean snaive"),
         ("ARIMA(0,1,1)(0,1,1)[12]", "--period 12"),
         ("ets(", "Cannot read"),
+        ("ets(1if)", "Cannot read"),
         ("ets(alfa=1)", "no setting 'alfa'"),
         ("naive(3)", "only named settings"),
         ("garch(1, 1, 1)", "p and q, and then only named"),
@@ -40,9 +41,10 @@ def test_names_become_models(text, model):
         ("ets" * 400, "500 characters"),
     ],
 )
-def test_a_bad_name_says_what_is_wrong(text, message):
+def test_a_bad_name_says_what_is_wrong(text, message, recwarn):
     with pytest.raises(fc.InputError, match=message):
         parse_model(text)
+    assert not recwarn.list
 
 
 def test_a_model_of_ones_own_is_told_what_it_lacks():

@@ -5,6 +5,7 @@ import dataclasses
 import difflib
 import importlib
 import re
+import warnings
 from typing import Any
 
 from fancast._errors import InputError
@@ -81,7 +82,7 @@ def parse_model(text: str) -> Model:
     # Hyphens belong to words, as in global-ar, but Python's parser would subtract.
     source = re.sub(r"^[A-Za-z_-]+", lambda name: name[0].replace("-", "_"), text.strip())
     try:
-        return _model(ast.parse(source, mode="eval").body)
+        return _model(_parsed(source))
     except InputError:
         raise
     except (SyntaxError, ValueError, TypeError, OverflowError, RecursionError, MemoryError):
@@ -89,6 +90,15 @@ def parse_model(text: str) -> Model:
             f"Cannot read the model {text!r}. Write a name such as ets, with any settings in "
             "brackets: ets(A,Ad,N), arima(1,1,1)(0,1,1) or ets(alpha=0.2)."
         ) from None
+
+
+def _parsed(source: str) -> ast.expr:
+    # Python warns of text such as `1if` or an unknown escape. The filters belong to the process, so
+    # they are left alone for plain names, which wrappers parse on worker threads.
+    if not re.search(r"[\d\\]", source):
+        return ast.parse(source, mode="eval").body
+    with warnings.catch_warnings(action="ignore"):
+        return ast.parse(source, mode="eval").body
 
 
 def _model(node: ast.expr) -> Model:

@@ -248,7 +248,7 @@ class Outcome(PerSeries):
 
         `refused` is as for `attempt`.
         """
-        reasons = np.where(self.ok, _unusable(history, refused), self.reasons)
+        reasons = np.where(self.ok, unusable(history, refused), self.reasons)
         rows = np.flatnonzero(reasons == "")
         fitted = self.take(rows).fitted
         if fitted is None:
@@ -262,7 +262,7 @@ class Outcome(PerSeries):
         return replace(self, reasons=merged)
 
 
-def _unusable(batch: Batch, refused: Texts | None = None) -> Texts:
+def unusable(batch: Batch, refused: Texts | None = None) -> Texts:
     """Why no model can take a series. A reason in `refused` comes first."""
     reasons = text_where(batch.y.count() == 0, "It has no values. Supply some, or leave it out.")
     infinite = np.isinf(batch.y.min()) | np.isinf(batch.y.max())
@@ -281,7 +281,7 @@ def attempt(model: Model, batch: Batch, *, refused: Texts | None = None) -> Outc
         batch: The series.
         refused: For each series, "" or a reason for which it fails without being tried.
     """
-    reasons = _unusable(batch, refused)
+    reasons = unusable(batch, refused)
     rows = np.flatnonzero(reasons == "")
     if not len(rows):
         return Outcome(None, reasons)
