@@ -78,7 +78,9 @@ def place_rows(columns: Columns, request: Request, notes: list[str]) -> Placemen
         share = f"{grid.size - filled:,} of the whole table's {grid.size:,}"
         notes.append(f"Steps with no row {meaning}: {share}.")
         if calendar.unit == "business" and request.calendar is None:
-            notes.append("To close up the holidays, use the trading calendar (see --calendar).")
+            notes.append(
+                'To skip holidays, use --calendar trading (in Python, calendar="trading").'
+            )
     if how is None:
         return Placement(calendar, grid)
     order = np.argsort(times.codes, kind="stable")
