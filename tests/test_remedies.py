@@ -24,9 +24,9 @@ def test_advice_is_kept_replaced_or_dropped():
 @pytest.mark.parametrize(
     ("command", "files"),
     [
-        ("epidemic", ["epidemic/*/*.py", "epidemic/[!h]*.py", "cli/epidemic.py"]),
+        ("epidemic", ["epidemic/*.py", "epidemic/inputs/*.py", "cli/epidemic.py"]),
         ("population", ["population/**/*.py", "cli/population.py"]),
-        ("hub", ["epidemic/hub.py", "io/hubverse.py", "cli/hub.py"]),
+        ("hub", ["epidemic/hub/*.py", "io/hubverse.py", "cli/hub.py"]),
     ],
 )
 def test_a_commands_own_messages_name_its_own_flags(command, files):

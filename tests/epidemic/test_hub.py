@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 import fancast as fc
 from fancast.epidemic import pool_quantiles, score_quantiles
-from fancast.epidemic.hub import LEVELS
+from fancast.epidemic.hub.table import LEVELS
 from fancast.io.hubverse import read_hub_table, read_hubverse, write_hubverse
 from tests.epidemic.outbreaks import growing, table
 
@@ -104,6 +104,8 @@ def test_each_observation_is_that_of_its_latest_release():
         "observation": [11, 12, 15],
     }
     assert score_quantiles(forecasts, observed, by="target_end_date")["mae"].to_list() == [2, 5]
+    with pytest.warns(fc.FancastWarning, match="1 of 2 tasks.*target_end_date 2024-03-16"):
+        score_quantiles(forecasts, pl.DataFrame(observed).head(2))
 
 
 def test_the_example_hub(shared):

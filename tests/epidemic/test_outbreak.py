@@ -153,7 +153,7 @@ def test_tables_come_back_in_the_kind_that_went_in():
         ({"as_of": "2020-01-01"}, "begins at 2024-01-01"),
         ({"as_of": "soon"}, "not a clear time"),
         ({"as_of": 3}, "cannot be compared"),
-        ({"population": {"a": 10}}, "no rows for 'b'"),
+        ({"population": {"a": 10}}, "no numbers for 'b'"),
         ({"population": 0}, "from 1"),
         ({"counts": "all"}, "new, cumulative"),
         ({"imported": "region=c"}, "No row has"),

@@ -117,3 +117,9 @@ def test_rates_per_thousand_are_refused(kind):
     rates = AgeTable(tables()[kind], kind).to_frame()
     with pytest.raises(InputError, match="per 1,000"):
         AgeTable(rates.with_columns(pl.col(kind) * 1000), kind)
+
+
+def test_a_line_of_spaces_is_no_row(tmp_path):
+    path = tmp_path / "people.csv"
+    path.write_text("Year,Age,Sex,Population\n2000,0,female,5\n   \n2000,1,female,6\n")
+    assert AgeTable(path, "population").to_frame()["population"].to_list() == [5, 6]

@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import fancast as fc
+from fancast._remedies import NO_FLAGS
 from fancast.cli.printing import Output, check_outputs, emit, say
 
 
@@ -30,7 +31,8 @@ def hub(
     """Check, pool and score quantile forecasts in the hubverse format."""
     import polars as pl
 
-    from fancast.epidemic.hub import MODEL, pool_quantiles, score_quantiles
+    from fancast.epidemic import pool_quantiles, score_quantiles
+    from fancast.epidemic.hub.table import MODEL
     from fancast.io.hubverse import read_hub_table, read_hubverse
 
     if observed is None and (by or all_tasks):
@@ -42,5 +44,7 @@ def hub(
         pooled = pool_quantiles(table)
         table = pooled if observed is None else pl.concat([table, pooled])
     if observed is not None:
-        table = score_quantiles(table, read_hub_table(observed), by=by or (), all_tasks=all_tasks)
+        with NO_FLAGS.in_errors(f"In {observed}: "):
+            outcomes = read_hub_table(observed)
+        table = score_quantiles(table, outcomes, by=by or (), all_tasks=all_tasks)
     emit(table, None, output)

@@ -14,7 +14,7 @@ from fancast._remedies import NO_FLAGS
 from fancast.data.tables import as_list
 from fancast.engine.forecasts import Forecast
 from fancast.engine.timeline import Timeline
-from fancast.epidemic.hub import (
+from fancast.epidemic.hub.table import (
     IS_QUANTILE,
     KIND,
     LEVEL,
@@ -59,8 +59,7 @@ def read_hubverse(source: PathLike | Sequence[PathLike]) -> pl.DataFrame:
 
 def read_hub_table(path: PathLike) -> pl.DataFrame:
     """A table whose locations stay text, as "06" must."""
-    with NO_FLAGS.in_errors():
-        frame = standardised(read_table(path, text=["location", "target"]))
+    frame = standardised(read_table(path, text=["location", "target"]))
     return frame.with_columns(pl.col("^location$").cast(pl.String))
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from fancast._arrays import Floats
 from fancast._errors import InputError
 from fancast.population.curves.smoothing import interpolated
+from fancast.population.tables.grid import Grid
 from fancast.population.tables.labels import FEMALE, MALE, AgeGroups
-from fancast.population.tables.parsing import Grid
 
 BOTH_SEXES = (FEMALE, MALE)
 # When in its year a population was counted, and the rows that stand around 1 January of year 0.

@@ -12,8 +12,8 @@ from fancast.population.curves.data import FEWEST_CURVES, surface_of
 from fancast.population.curves.smoothed import OLD_AGE, smoothed
 from fancast.population.measures import mothers
 from fancast.population.survival import HIGHEST_RATE, survival
+from fancast.population.tables.grid import Grid
 from fancast.population.tables.labels import ALL
-from fancast.population.tables.parsing import Grid
 from fancast.stats.transforms import Log
 
 # Wars and epidemics before this year say little about the coming ones.

@@ -11,7 +11,7 @@ from fancast.data.tables import to_native
 from fancast.population.curves.smoothing import interpolated
 from fancast.population.survival import survival
 from fancast.population.tables.age_table import AgeTable
-from fancast.population.tables.parsing import Grid
+from fancast.population.tables.grid import Grid
 
 
 def life_table(mortality: Any) -> Any:

@@ -58,8 +58,8 @@ def populations(
         own = sizes[mine & ~np.isnan(sizes)]
         if not len(own) or (dated is None and np.ptp(own) > 0):
             raise InputError(
-                f"The populations have {len(own) or 'no'} rows for {series.name(row)!r}. Give each "
-                "region one, under the same name as in the cases."
+                f"The populations have {len(own) or 'no'} numbers for {series.name(row)!r}. Give "
+                "each region one, under the same name as in the cases."
             )
         found[row] = own[0]
     return found

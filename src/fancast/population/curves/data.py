@@ -16,7 +16,7 @@ from fancast.data.values import to_numbers
 from fancast.engine.display import Shown
 from fancast.engine.tables import free_name
 from fancast.population.tables.age_table import AgeTable
-from fancast.population.tables.parsing import Grid
+from fancast.population.tables.grid import Grid
 
 FEWEST_CURVES = 5
 _MOST_POINTS = 2000

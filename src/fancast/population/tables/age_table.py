@@ -11,7 +11,8 @@ from fancast._errors import InputError
 from fancast._remedies import NO_FLAGS
 from fancast.data.tables import from_native, to_native
 from fancast.engine.display import Shown
-from fancast.population.tables.parsing import KINDS, Grid, parse
+from fancast.population.tables.grid import Grid
+from fancast.population.tables.parsing import KINDS, parse
 
 
 class AgeTable(Shown):

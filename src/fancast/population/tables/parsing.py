@@ -1,9 +1,6 @@
 """From a table's rows to arrays by sex, year and age."""
 
 import re
-from dataclasses import dataclass, replace
-from pathlib import PurePath
-from typing import Self
 
 import numpy as np
 import polars as pl
@@ -13,7 +10,8 @@ from fancast._errors import InputError
 from fancast.data.tables import data_row, listed
 from fancast.data.values import to_numbers
 from fancast.population.tables import labels
-from fancast.population.tables.labels import ALL, FEMALE, MALE, SEXES, AgeGroups
+from fancast.population.tables.grid import Grid
+from fancast.population.tables.labels import ALL, SEXES, AgeGroups
 
 KINDS = ("mortality", "fertility", "population", "births")
 MOST_YEARS = 1000
@@ -34,73 +32,21 @@ _VALUE = {
 _EVENTS = {"mortality": ("deaths", "dx"), "fertility": ("births",)}
 
 
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """Rates or counts shaped (sexes, years, ages), NaN where unknown. Years have no gaps.
-
-    Attributes:
-        source: The file's name, or what to call the table in messages.
-        exposure: The person-years behind each rate, if known.
-        exposure_given: Whether those are the table's own, and not a head count in their place.
-    """
-
-    source: str
-    kind: str
-    sexes: tuple[str, ...]
-    years: Ints
-    ages: AgeGroups
-    values: Floats
-    exposure: Floats | None = None
-    exposure_given: bool = False
-    notes: tuple[str, ...] = ()
-
-    def error(self, message: str) -> InputError:
-        return InputError(f"{self.source}: {message}")
-
-    def between(self, first: int | None, last: int | None) -> Self:
-        low, high = self.years[0] if first is None else first, self.years[-1]
-        kept = (self.years >= low) & (self.years <= (high if last is None else last))
-        if not np.isfinite(self.values[:, kept]).any():
-            wanted = [f"{word} {year}" for word, year in (("from", first), ("to", last)) if year]
-            raise self.error(
-                f"It covers {self.span}, so it has nothing {' '.join(wanted)}. Choose other years."
-            )
-        exposure = None if self.exposure is None else self.exposure[:, kept]
-        return replace(self, years=self.years[kept], values=self.values[:, kept], exposure=exposure)
-
-    def of_sexes(self, sexes: tuple[str, ...]) -> Self:
-        rows = [self.sexes.index(sex) for sex in sexes]
-        exposure = None if self.exposure is None else self.exposure[rows]
-        return replace(self, sexes=sexes, values=self.values[rows], exposure=exposure)
-
-    def each_sex(self) -> Self:
-        """Without the rows for both sexes together, if there are others."""
-        return self.of_sexes((FEMALE, MALE)) if {FEMALE, MALE} <= set(self.sexes) else self
-
-    @property
-    def name(self) -> str:
-        """The source without its folders, for notes that go into a page that is passed on."""
-        return PurePath(self.source).name.replace("The ", "the ", 1)
-
-    @property
-    def span(self) -> str:
-        return f"{self.years[0]} to {self.years[-1]}"
-
-    def keys(self) -> dict[str, pl.Series]:
-        """The columns `sex`, `year` and `age` for the flattened values."""
-        sex, year, age = np.indices(self.values.shape).reshape(3, -1)
-        return {
-            "sex": pl.Series(self.sexes).gather(sex),
-            "year": pl.Series(self.years[year]),
-            "age": pl.Series(self.ages.starts[age]),
-        }
-
-
 def parse(frame: pl.DataFrame, kind: str, source: str) -> Grid:
     try:
-        return _parse(frame, kind, source)
+        return _parse(_without_blank_rows(frame), kind, source)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+
+
+def _without_blank_rows(frame: pl.DataFrame) -> pl.DataFrame:
+    blank = [
+        column.str.strip_chars().fill_null("") == ""
+        if column.dtype == pl.String
+        else column.is_null()
+        for column in frame
+    ]
+    return frame.filter(~np.all(blank, axis=0)) if blank else frame
 
 
 def _parse(frame: pl.DataFrame, kind: str, source: str) -> Grid:
@@ -251,7 +197,7 @@ def _check_distinct(frame: pl.DataFrame, rows: Ints, cells: Ints) -> None:
     remedy = (
         f"They differ in {differing[0]!r}: keep the rows of one {differing[0]} only."
         if differing
-        else "Remove one of them."
+        else "Remove one of them or, if they are for each sex, add a column Sex."
     )
     raise InputError(
         f"Rows {first + 1} and {second + 1} of the data are for the same year, age and sex. "

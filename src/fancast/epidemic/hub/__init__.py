@@ -1,0 +1,1 @@
+"""Quantile forecasts in the hubverse format."""
