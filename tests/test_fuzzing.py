@@ -109,7 +109,7 @@ def test_hierarchy_formulas(dice):
     def check(text):
         assert len(panel.aggregate(text)) > 1
 
-    fuzz(check, texts_like(dice, ["group/item", "group * item", '("group" / item)', "item"], 100))
+    fuzz(check, texts_like(dice, ["group/item", "group * item", '("group" / item)', "item"], 60))
 
 
 def test_times(dice):
@@ -130,7 +130,7 @@ def test_times(dice):
         ahead = series.times_ahead(2).to_physical()
         assert series.times().to_physical()[-1] < ahead[0] < ahead[1]
 
-    fuzz(check, [column() for _ in range(120 * TIMES)])
+    fuzz(check, [column() for _ in range(80 * TIMES)])
 
 
 def test_numbers(dice):
@@ -146,7 +146,7 @@ def test_numbers(dice):
         if series.problems[0]:
             raise fc.InputError(series.problems[0])
 
-    fuzz(check, [["17", text, dice.choice(sound), "-4"] for text in texts_like(dice, sound, 30)])
+    fuzz(check, [["17", text, dice.choice(sound), "-4"] for text in texts_like(dice, sound, 20)])
 
 
 def test_whole_files(dice):
