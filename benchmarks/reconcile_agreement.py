@@ -52,7 +52,7 @@ def compare(panel: fc.Panel, structure: str, peers: dict[str, Any]) -> list[dict
         theirs = peer.fit_predict(**given, **more)["mean"].ravel()
         level = "State" if method == "middle-out" else None
         past = residuals.with_columns(centred) if method == "mint-shrink" else residuals
-        ours = fc.read_forecast(table, whole).reconcile(method, level=level, residuals=past)
+        ours = fc.read_forecast(table, whole).reconcile(method, middle_level=level, residuals=past)
         gap = np.abs(ours.to_frame()["mean"].to_numpy() / theirs - 1).max()
         rows.append({"method": method, "series": len(keys), "largest relative gap": f"{gap:.1e}"})
     return rows

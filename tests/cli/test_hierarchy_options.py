@@ -19,7 +19,7 @@ def test_a_hierarchy_is_reconciled_as_in_python(fancast, base):
     for flags, expected in [
         ([], base.reconcile()),
         (["--reconcile", "none"], base),
-        (middle, base.reconcile("middle-out", level="State")),
+        (middle, base.reconcile("middle-out", middle_level="State")),
         (["--non-negative", "--paths", 5000], base.reconcile(non_negative=True)),
     ]:
         assert_allclose(

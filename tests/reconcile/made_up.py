@@ -58,7 +58,9 @@ def towns(series, first=None, **options):
 
 
 def reconciled(forecast, method, **options):
-    return forecast.reconcile(method, level="State" if method == "middle-out" else None, **options)
+    return forecast.reconcile(
+        method, middle_level="State" if method == "middle-out" else None, **options
+    )
 
 
 def matrix(table, column="mean"):

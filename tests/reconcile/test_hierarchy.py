@@ -93,7 +93,7 @@ def test_rounded_totals_among_the_rows(name, structure):
     frame = sales()
     totals = frame.group_by("Kind", "Month").agg(pl.sum("Sales").round())
     totals = totals.with_columns(State=pl.lit(name, pl.String), Town=pl.lit(name, pl.String))
-    with pytest.raises(fc.InputError, match=f"counted twice: '{name or ''}'"):
+    with pytest.raises(fc.InputError, match=f"counted twice: '{name or '.blank.'}'"):
         panel(pl.concat([frame, totals], how="diagonal")).aggregate(structure)
 
 

@@ -63,7 +63,7 @@ def test_worked_shrinkage():
 def test_middle_out_by_hand():
     whole = panel(sales().filter(Kind="x").drop("Kind")).aggregate("State/Town")
     forecast = elsewhere(whole, [1000, 20, 7, 1, 1, 2, 5])
-    result = forecast.reconcile("middle-out", level="state").to_frame()
+    result = forecast.reconcile("middle-out", middle_level="state").to_frame()
     np.testing.assert_allclose(result["mean"], [27, 20, 7, 5, 5, 10, 7])
 
 

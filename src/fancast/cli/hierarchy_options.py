@@ -77,14 +77,15 @@ class HierarchyOptions:
             from fancast.reconcile.forecasts import check_method
             from fancast.reconcile.levels import Levels
 
-            check_method(self._method, self.middle_level, Levels.of(panel._series.keys))
+            method = check_method(self._method, self.middle_level, Levels.of(panel._series.keys))
+            say(f"The forecasts are made to add up by {method}.")
         return panel
 
     def finish(self, forecast: "fc.Forecast") -> "fc.Forecast":
         """The forecast reconciled and totalled as asked. It suits `Backtest.map` too."""
         if self._method is not None:
             forecast = forecast.reconcile(
-                self._method, non_negative=self.non_negative, level=self.middle_level
+                self._method, non_negative=self.non_negative, middle_level=self.middle_level
             )
         return forecast if self.totals is None else forecast.totals(self.totals, start=self._start)
 

@@ -15,6 +15,7 @@ from fancast.engine.tabulated import TableTimeline
 from fancast.engine.timeline import TotalsTimeline
 from fancast.reconcile.adjusters import Adjuster, BottomUp, Downward, Weighted
 from fancast.reconcile.base import Base
+from fancast.reconcile.held_out import trusted_share
 from fancast.reconcile.joint import FEWEST_PATHS, Joint
 from fancast.reconcile.least_squares import LeastSquares
 from fancast.reconcile.levels import Levels
@@ -32,7 +33,7 @@ def reconcile(
     forecast: Forecast, method: str, non_negative: bool | None, level: str | None, residuals: Any
 ) -> Forecast:
     """See `Forecast.reconcile`."""
-    check_method(method, level, Levels.of(forecast._series.keys))
+    method = check_method(method, level, Levels.of(forecast._series.keys))
     if non_negative not in (None, True, False):
         raise InputError(f"non_negative must be True, False or None, not {non_negative!r}.")
     origins = _origins(forecast)
@@ -40,7 +41,8 @@ def reconcile(
     for model in dict.fromkeys(part.model for part in forecast._parts):
         base = Base.of(forecast, model, origins)
         structure = Structure.of(base.series)
-        errors = _errors(base, method, residuals, model)
+        past = _past_errors(base, method, residuals, model)
+        errors = Errors.of(past)
         spread = errors.size.copy()
         unsized = np.flatnonzero(spread == 0)
         spread[unsized] = base.first_spread(unsized, forecast._seed, forecast._paths)
@@ -48,7 +50,8 @@ def reconcile(
         if method in _BY_LEVEL:
             leaves, adjuster = _by_level(base, structure, method, level, floored)
         else:
-            problem, adjuster = _least_squares(base, structure, method, errors, spread)
+            to_check = past if residuals is None else None
+            problem, adjuster = _least_squares(base, structure, method, errors, spread, to_check)
             leaves = problem.leaves(base.means, non_negative=floored)
         factors = errors.factors(spread, structure, base.series)
         joint = Joint(base, adjuster, structure.add_up(leaves), factors, floored)
@@ -57,18 +60,22 @@ def reconcile(
     return replace(forecast, _parts=tuple(parts), _paths=paths)
 
 
-def check_method(method: str, level: str | None, levels: Levels) -> None:
-    check_choice(method, "The reconciliation method", METHODS)
+def check_method(method: str, level: str | None, levels: Levels) -> str:
+    """The method's own name. Other libraries spell these with underscores."""
+    method = check_choice(
+        str(method).lower().replace("_", "-"), "The reconciliation method", METHODS
+    )
     if method != "middle-out":
         if level is not None:
             raise InputError(f"Only middle-out takes a level to keep, and the method is {method}.")
     elif level is None:
         raise InputError(
-            "middle-out needs the level to keep, as level= or --middle-level. "
+            "middle-out needs the level to keep, as middle_level= or --middle-level. "
             f"There are {listed(levels.names())}."
         )
     else:
         levels.find(level)
+    return method
 
 
 def _origins(forecast: Forecast) -> Ints:
@@ -93,17 +100,17 @@ def _origins(forecast: Forecast) -> Ints:
     return timeline.anchor.stops
 
 
-def _errors(base: Base, method: str, residuals: Any, model: str) -> Errors:
+def _past_errors(base: Base, method: str, residuals: Any, model: str) -> Floats:
     if residuals is not None:
-        return Errors.of(table_errors(base, residuals, model))
+        return table_errors(base, residuals, model)
     if base.has_paths:
-        return Errors.of(model_errors(base))
+        return model_errors(base)
     if method in _BY_RESIDUALS:
         raise InputError(
             f"{method} needs the past errors of a forecast made elsewhere. Give them as "
             'residuals=, or use a method that does without, such as "wls-structural".'
         )
-    return Errors.of(seasonal_changes(base))
+    return seasonal_changes(base)
 
 
 def _keeps_to_zero(base: Base) -> bool:
@@ -131,8 +138,14 @@ def _by_level(
 
 
 def _least_squares(
-    base: Base, structure: Structure, method: str, errors: Errors, spread: Floats
+    base: Base,
+    structure: Structure,
+    method: str,
+    errors: Errors,
+    spread: Floats,
+    to_check: Floats | None,
 ) -> tuple[LeastSquares, Adjuster]:
+    """`to_check` are the residuals on which to check MinT's shrinkage, if that is wanted."""
     no_factors = np.zeros((len(structure), 0))
     if method not in _BY_RESIDUALS:
         variances = np.ones(len(structure)) if method == "ols" else structure.sizes
@@ -146,7 +159,13 @@ def _least_squares(
     # its model sees slow common movements that theirs take for noise.
     adjuster = Weighted(structure, sizes**2 / structure.sizes)
     shrinkage = errors.shrinkage()
-    if shrinkage < LEAST_SHRINKAGE:
+    if to_check is not None and (share := trusted_share(structure, to_check, sizes)) < 1:
+        usual, shrinkage = shrinkage, 1 - share * (1 - shrinkage)
+        warn(
+            f"MinT's usual shrinkage, {usual:.2f}, would have made the latest past errors larger, "
+            f"so {shrinkage:.2f} is used. For the usual one, give residuals=fit.residuals()."
+        )
+    elif shrinkage < LEAST_SHRINKAGE:
         shrinkage = LEAST_SHRINKAGE
         warn(
             "The series' errors are all multiples of one another, so their covariance is "
