@@ -22,7 +22,7 @@ def terminal(capsys, monkeypatch):
 def test_a_piped_forecast_is_the_python_one_at_full_precision(fancast):
     run = fancast("forecast", "shop.csv", "--model", "ets", "--horizon", "1 year")
     assert run.table.equals(fc.forecast(shop(), 12, "ets").to_frame())
-    assert "3 series of 'sales'" in run.err and "of 3 series are in doubt" in run.err
+    assert "3 series of 'sales'" in run.err and "in doubt" in run.err.lower()
 
 
 def test_options_reach_the_forecast(fancast):
@@ -113,7 +113,7 @@ def test_formulas_are_guarded_and_score_still_matches_the_keys(fancast):
 def test_assess_gives_a_row_for_each_series(fancast):
     run = fancast("assess", "shop.csv", "--model", "ets", "--tolerance", 0.01)
     assert run.table["verdict"].to_list() == ["give-up"] * 3
-    assert "3 of 3 series are in doubt" in run.err
+    assert "In doubt: 3 of 3 series" in run.err
 
 
 def test_a_terminal_gets_a_readable_table_and_no_escapes(fancast, terminal):

@@ -44,7 +44,7 @@ def charts_in(path):
 def test_the_sheets_hold_the_tables(path):
     fit = fc.fit(quarterly({"007": seasonal(), "empty": [None] * 3}), ["snaive", "drift"])
     forecast = fit.forecast(4)
-    write_workbook(forecast, path, fit=fit, levels=[50], quantiles=[0.99])
+    write_workbook(forecast, path, levels=[50], quantiles=[0.99])
     book, table = openpyxl.load_workbook(path), forecast.to_frame(50, 0.99)
     assert book.sheetnames == ["Forecasts", "Models", "Verdicts", "Charts", "Chart data"]
     cells = columns(book["Forecasts"])

@@ -30,7 +30,7 @@ def names(path):
 
 def test_one_series_opens_with_its_figures_as_worked_by_hand(path):
     fit = fc.fit(quarterly({"A": [100, 120] * 8}, period=1), "naive")
-    write_report(fit.forecast(4), path, fit=fit)
+    write_report(fit.forecast(4), path)
     text = words(path)
     # Four steps of 20 have a standard deviation of 40, and 1.2816 of those is 51.
     assert "What to expect 120 for 2014 Q4, against 120 for 2013 Q4 (0%)." in text
@@ -48,7 +48,9 @@ def test_change_compares_like_seasons_and_nothing_is_summed(path):
     assert (
         "average for 2013 Q2 to 2014 Q1 is 172, against 152 for 2012 Q2 to 2013 Q1 (+13%)" in text
     )
-    assert "were not checked" in text
+    assert "were not checked" not in text
+    write_report(fc.read_forecast(fc.forecast(panel, 4, "drift").to_frame(), panel), path)
+    assert "were not checked" in words(path)
 
 
 def test_a_hierarchy_opens_with_its_total(path):
@@ -68,7 +70,7 @@ def test_a_hierarchy_opens_with_its_total(path):
 )
 def test_totals_are_never_set_beside_single_steps(path, change, expected):
     fit = fc.fit(shops(["A", "B"]), "snaive")
-    write_report(change(fit.forecast(8)), path, fit=fit)
+    write_report(change(fit.forecast(8)), path)
     text = words(path)
     assert f"Forecast of Sales, {expected}" in text
     if "year" in expected:
@@ -85,7 +87,7 @@ def test_counts_have_whole_quantiles_and_a_fractional_mean(path):
 def test_failures_are_shown_with_their_reasons(path):
     panel = quarterly({"good": seasonal(), "signed": seasonal() - 100, "empty": [None] * 3})
     fit = fc.fit(panel, {"log": fc.Transformed("naive", fc.Log()), "naive": "naive"})
-    write_report(fit.forecast(4), path, fit=fit, quantiles=[0.99])
+    write_report(fit.forecast(4), path, quantiles=[0.99])
     text = words(path)
     assert "failed 1 with no forecast" in text and "0.99 quantile naive median" in text
     assert "log failed, so this is the forecast of naive" in text
@@ -95,7 +97,7 @@ def test_failures_are_shown_with_their_reasons(path):
 
 def test_a_page_for_a_fit_that_failed_throughout(path):
     fit = fc.fit(quarterly({"A": [-1] * 9, "B": [-2] * 9}), fc.Transformed("naive", fc.Log()))
-    write_report(fit.forecast(4), path, fit=fit)
+    write_report(fit.forecast(4), path)
     assert "No model could be fitted" in words(path)
 
 
@@ -123,18 +125,15 @@ def test_a_thousand_series_fit_in_ten_megabytes(path):
     fit = fc.fit(
         fc.Panel(pl.DataFrame(table | {"y": values.ravel()}), keys="id", time="t"), "naive"
     )
-    write_report(fit.forecast(60), path, fit=fit)
+    write_report(fit.forecast(60), path)
     assert len(names(path)) == 1000
     assert path.stat().st_size < 10_000_000
 
 
 def test_bad_arguments_leave_an_earlier_report_alone(path):
     path.write_text("earlier")
-    fit, other = fc.fit(shops(["A", "B"]), "naive"), fc.fit(shops(["A", "C"]), "naive")
-    forecast = fit.forecast(2)
+    forecast = fc.forecast(shops(["A", "B"]), 2, "naive")
     for options, message in [
-        ({"fit": other}, "other series"),
-        ({"fit": fc.fit(fit.panel, "mean")}, "no model 'naive'"),
         ({"levels": []}, "at least one level"),
         ({"verdicts": verdicts_for(["B", "A"])}, "not those of this forecast"),
     ]:
@@ -150,7 +149,7 @@ def test_in_a_browser(path, monkeypatch):
     shown = ["shop 10", "shop 9", "Zürich", "x" * 200, *AWKWARD_NAMES]
     panel = fc.Panel(shops(shown).to_frame().rename({"Sales": "</title><script>oops()</script>"}))
     fit = fc.fit(panel, {"<img src=x onerror=oops()>": "snaive", "naive": "naive"})
-    write_report(fit.forecast(8), path, fit=fit, verdicts=verdicts_for(shown, Zürich="give-up"))
+    write_report(fit.forecast(8), path, verdicts=verdicts_for(shown, Zürich="give-up"))
     shown = [name.replace("\x1b", "\\x1b") for name in shown]
     with visit(path) as seen:
         page = seen.page

@@ -34,12 +34,10 @@ def assess(
     output: Output = None,
 ) -> None:
     """Say whether each series should be forecast, and how far ahead."""
-    from fancast.io.reading import read_table
-
     (chosen,) = chosen_models([model] if model else None, transform).values()
     check_outputs([file, future], [output])
     panel = reading.read(file)
-    ahead = None if future is None else read_table(future)
+    ahead = None if future is None else reading.read_beside(future, panel)
     table = fc.assess(
         panel,
         horizon,
@@ -60,8 +58,8 @@ def assess(
 
 
 def count_verdicts(counts: Counter[str]) -> str:
-    doubted = counts["caution"] + counts["give-up"]
-    return (
-        f"{doubted:,} of {counts.total():,} series are in doubt "
-        f"({counts['caution']:,} caution, {counts['give-up']:,} give-up)."
-    )
+    doubts = {kind: counts[kind] for kind in ("caution", "give-up") if counts[kind]}
+    if not doubts:
+        return "No series is in doubt."
+    kinds = ", ".join(f"{count:,} {kind}" for kind, count in doubts.items())
+    return f"In doubt: {sum(doubts.values()):,} of {counts.total():,} series ({kinds})."

@@ -9,8 +9,8 @@ import fancast as fc
 from fancast.cli.hierarchy_options import HierarchyOptions
 from fancast.cli.input_options import InputFile, InputOptions
 from fancast.cli.model_options import Horizon, IntervalOptions, ModelOptions
-from fancast.cli.printing import Output, check_outputs, emit, say
-from fancast.cli.score import ScoreOptions
+from fancast.cli.printing import Output, check_outputs, say
+from fancast.cli.score import ScoreOptions, emit_scores
 
 _RIVALS = ["auto", "ets", "arima", "theta", "snaive"]
 
@@ -57,7 +57,7 @@ def backtest(
     if failed < total:
         result = result.map(grouping.finish)
         table = result.accuracy(**scoring.arguments("model", output, columns))
-        emit(table, panel._series, output)
+        emit_scores(table, panel, output)
         if forecasts is not None:
             fc.write(result.to_frame(**columns), forecasts)
         _name_the_best(table)

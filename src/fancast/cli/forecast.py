@@ -158,16 +158,19 @@ def _all_at_once(request: _Request, grouping: HierarchyOptions, chances: ChanceO
         result = result.cumulative() if request.cumulative else result
         # With a probability column, a workbook is the plain table.
         workbook = output and output.suffix.lower() == ".xlsx" and chances == ChanceOptions()
-        judged: Any = (verdicts if workbook or writing.report else judge)(
-            fit, base, request.tolerance
-        )
+        judged: Any = None
+        if workbook or writing.report:
+            judged = verdicts(fit, base, request.tolerance)
         if output and workbook:
-            fc.write_workbook(result, output, fit=fit, verdicts=judged, **request.columns)
+            fc.write_workbook(result, output, verdicts=judged, **request.columns)
             say(f"Wrote {output}.")
         else:
-            emit(chances.table(result, request.columns), result._timeline, output)
+            table = chances.table(result, request.columns)
+            emit(table, result._timeline, output)
+            if judged is None:
+                judged = judge(fit, base, request.tolerance, table if result is base else None)
         if writing.report is not None:
-            fc.write_report(result, writing.report, fit=fit, verdicts=judged, **request.columns)
+            fc.write_report(result, writing.report, verdicts=judged, **request.columns)
             say(f"Wrote {writing.report}.")
         if writing.save is not None:
             fit.save(writing.save)
@@ -177,4 +180,7 @@ def _all_at_once(request: _Request, grouping: HierarchyOptions, chances: ChanceO
 
 def _say_doubts(counts: Counter[str]) -> None:
     doubted = counts["caution"] + counts["give-up"]
-    say(count_verdicts(counts) + (" fancast assess says why." if doubted else ""))
+    say(
+        count_verdicts(counts)
+        + (" fancast assess, with the same options, says why." if doubted else "")
+    )

@@ -45,6 +45,16 @@ class ScoreOptions:
         return {"by": self.by or by, **chosen, **intervals}
 
 
+def emit_scores(table: Any, panel: "fc.Panel", output: Path | None) -> None:
+    """At a terminal, counts that say nothing new make room for the scores."""
+    if output is None and sys.stdout.isatty() and "n_series" in table.columns:
+        if table["n_scaled"].equals(table["n_series"]):
+            table = table.drop("n_scaled")
+        if len(panel) == 1:
+            table = table.drop("n_series")
+    emit(table, panel._series, output)
+
+
 def score(
     forecast: Annotated[str, Argument(help="A file from fancast forecast, or one like it.")],
     actuals: Annotated[str, Argument(help="What happened. With the history too, MASE is given.")],
@@ -63,8 +73,6 @@ def score(
     panel = reading.read(actuals)
     panel = panel if hierarchy is None else panel.aggregate(hierarchy)
     saved = fc.read_forecast(reading.read_beside(forecast, panel), panel)
-    emit(
-        fc.accuracy(saved, panel, **scoring.arguments("series", output, columns)),
-        panel._series,
-        output,
+    emit_scores(
+        fc.accuracy(saved, panel, **scoring.arguments("series", output, columns)), panel, output
     )

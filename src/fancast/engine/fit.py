@@ -30,6 +30,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_LAGS = 10_000
+_ROWS_AHEAD = (
+    " The data's last rows have no {!r}, and count as gaps in the history. If they are the times "
+    "to forecast, move them to that table."
+)
 
 Tabulate = Callable[[SeriesSet, Ints, str, Fitted], pl.DataFrame]
 
@@ -175,7 +179,7 @@ class Fit(Shown):
                 outlook = ModelOutlook(fitted, steps, my_x, my_steps, bootstrap)
                 parts.append(Part(fit.name, rows, outlook))
         timeline = Timeline(self._series, steps)
-        return Forecast(timeline, self.models, tuple(parts), seed, paths, self._workers)
+        return Forecast(timeline, self.models, tuple(parts), seed, paths, self._workers, self)
 
     def _regressors_ahead(self, future: Any, steps: int) -> Floats | None:
         available = [regressor.name for regressor in self._series.regressors]
@@ -188,9 +192,12 @@ class Fit(Shown):
         if future is None:
             first = self._series.take(np.arange(1))
             times = first.time_labels(first.times_ahead(steps))
+            unobserved = np.isnan(first.y.values[-1:]).any()
             raise InputError(
                 f"The forecast needs values of {', '.join(names)} from {times[0]} to {times[-1]}. "
                 "Give them as a table in future=, or as a file with --future."
+                + _ROWS_AHEAD.format(first.value_name)
+                * bool(unobserved)
             )
         return self._series.regressors_ahead(future, steps, names)
 

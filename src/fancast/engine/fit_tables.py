@@ -44,7 +44,10 @@ def parameters(series: SeriesSet, rows: Ints, name: str, fitted: Fitted) -> pl.D
 def candidates(series: SeriesSet, rows: Ints, name: str, fitted: Fitted) -> pl.DataFrame:
     chosen = fitted.describe()
     which, tried = fitted.candidates() or (np.arange(len(rows)), chosen)
-    columns = {"form": tried.form, "chosen": tried.form == chosen.form[which], **_criteria(tried)}
+    is_chosen = tried.form == chosen.form[which]
+    # A pool's form is none of its members', all of which it uses.
+    is_chosen |= ~np.isin(which, which[is_chosen])
+    columns = {"form": tried.form, "chosen": is_chosen, **_criteria(tried)}
     return piece(rows[which], name, columns)
 
 

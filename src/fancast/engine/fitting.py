@@ -1,6 +1,7 @@
 """From a panel and models to a `Fit`."""
 
-from collections.abc import Mapping, Sequence
+import inspect
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
@@ -21,6 +22,15 @@ from fancast.models.contract import Model, Outcome, attempt
 from fancast.models.libraries import check_installed
 
 Models = Model | str | Sequence[Model | str] | Mapping[str, Model | str] | None
+
+_OTHER_LIBRARIES = {
+    "h": "Give horizon=.",
+    "models": "Give model=, which also takes a list or a dict.",
+    "freq": "The calendar is found from the times. For the season's length, give period=.",
+    "season_length": "Give period=.",
+    "n_jobs": "Give jobs=.",
+    **dict.fromkeys(["level", "levels"], "Intervals are chosen with the table, by levels=."),
+}
 
 
 def fit(
@@ -74,6 +84,9 @@ def forecast(
             `probability` and `summary`.
         columns: With a table, the arguments of `Panel`, such as `time=` and `keys=`.
     """
+    check_options(columns, Panel)
+    if isinstance(horizon, Model | Mapping | list):
+        raise InputError('The horizon comes before the model, as in forecast(panel, 12, "ets").')
     if is_dask_dataframe(panel):
         from fancast.engine.partitioned import forecast_partitions
 
@@ -110,6 +123,14 @@ class Job:
         )
 
 
+def check_options(options: Mapping[str, Any], taker: Callable[..., Any]) -> None:
+    """Refuse arguments that `taker`, to which they are passed on, does not have."""
+    known = list(inspect.signature(taker).parameters)[1:]
+    for name in options.keys() - known:
+        remedy = _OTHER_LIBRARIES.get(name) or f"Those about the data are {', '.join(known)}."
+        raise InputError(f"There is no argument {name!r}. {remedy}")
+
+
 def name_models(models: Models) -> dict[str, Model]:
     if isinstance(models, Mapping):
         named = {str(name): as_model(model) for name, model in models.items()}
@@ -142,7 +163,7 @@ def check_regressors(series: SeriesSet, models: Mapping[str, Model]) -> None:
         if available and not used and getattr(model, "regressors", None) is None:
             warn(
                 f"{name} does not use the explanatory columns ({', '.join(available)}). "
-                "Models that can include arima and regression."
+                "Those that do include auto, arima and regression."
             )
 
 

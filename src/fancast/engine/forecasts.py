@@ -24,6 +24,8 @@ from fancast.engine.workers import Workers
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from fancast.engine.fit import Fit
+
 MOST_PATHS = 1_000_000
 # Numbers that one result, or one series' paths, may hold: 1.6 GB.
 MOST_NUMBERS = 200_000_000
@@ -56,11 +58,17 @@ class Forecast(Shown):
     _seed: int
     _paths: int
     _workers: Workers
+    _fit: "Fit | None" = None
 
     @property
     def models(self) -> tuple[str, ...]:
         """The models' names."""
         return self._models
+
+    @property
+    def fit(self) -> "Fit | None":
+        """The fit behind it, as in `forecast.fit.summary()`; None if it was read from a table."""
+        return self._fit
 
     @property
     def horizon(self) -> int:
@@ -112,15 +120,20 @@ class Forecast(Shown):
             pieces.append(piece(rows[series], model, columns, times))
         return self._series.to_native(self._table(pieces, ["path", name]))
 
-    def cumulative(self, lead_time: int | Mapping[int, float] | None = None) -> "Forecast":
+    def cumulative(self, lead_time: int | str | Mapping[int, float] | None = None) -> "Forecast":
         """The forecast of totals, which allows for the correlation between steps.
 
         Args:
-            lead_time: If None, the running total up to every step. A number of steps gives that
-                total alone. A mapping from steps to their chances, such as `{2: 0.25, 4: 0.75}`,
-                gives the total over a random lead time that is independent of the values.
+            lead_time: If None, the running total up to every step. Steps, or words such as
+                "3 months", give that total alone. A mapping from steps to their chances, such as
+                `{2: 0.25, 4: 0.75}`, gives the total over a random lead time that is independent
+                of the values.
         """
         count = len(self._series)
+        if isinstance(lead_time, str):
+            if isinstance(self._timeline, TotalsTimeline):
+                raise InputError("For a forecast of totals, give lead_time as a number of them.")
+            lead_time = self._series.steps(lead_time)
         if not isinstance(lead_time, Mapping):
             lengths = np.arange(1, self.horizon + 1)
             if lead_time is not None:
@@ -156,7 +169,7 @@ class Forecast(Shown):
         method: str = "mint-shrink",
         *,
         non_negative: bool | None = None,
-        level: str | None = None,
+        middle_level: str | None = None,
         residuals: Any = None,
     ) -> "Forecast":
         """The forecast of a hierarchy (see `Panel.aggregate`), adjusted so that it adds up.
@@ -166,16 +179,17 @@ class Forecast(Shown):
                 "wls-variance" or "mint-shrink".
             non_negative: Keep every path at 0 or above. If None, so long as `lower=0` was
                 declared, or the base forecasts are not normal and can never be negative.
-            level: The level that "middle-out" keeps, such as "State".
-            residuals: For a forecast made elsewhere, a table like `Fit.residuals()`.
+            middle_level: The level that "middle-out" keeps, such as "State".
+            residuals: A table like `Fit.residuals()`, as a forecast made elsewhere needs. With
+                it, "mint-shrink" keeps to its usual shrinkage even where that seems to do harm.
         """
         from fancast.reconcile.forecasts import reconcile
 
-        return reconcile(self, method, non_negative, level, residuals)
+        return reconcile(self, method, non_negative, middle_level, residuals)
 
     def plot(self, series: Any = None, **options: Any) -> "Figure":
         """The history and the fan of some series: see `fancast.charts.fan`."""
-        from fancast.report.charts import fan
+        from fancast.report.charts.forecasts import fan
 
         return fan(self, series, **options)
 
@@ -220,7 +234,7 @@ class Forecast(Shown):
 
         def work(part: Part) -> pl.DataFrame:
             distribution = part.outlook.distribution(self._seed, self._paths)
-            blocks = [measure(block, part.rows[rows]) for rows, block in distribution.blocks()]
+            blocks = [measure(block, part.rows[rows]) for rows, block in distribution._blocks()]
             columns = {
                 name: np.concatenate([block[name] for block in blocks]).ravel()
                 for name in blocks[0]
@@ -254,13 +268,22 @@ class Forecast(Shown):
 
     def _headline(self) -> str:
         return (
-            f"Forecast of {len(self._series):,} series, {self.horizon:,} steps ahead, "
-            f"by {', '.join(self._models)}"
+            f"Forecast of {len(self._series):,} series, {self._reach}, by {', '.join(self._models)}"
         )
 
+    @property
+    def _reach(self) -> str:
+        kind = "total" if isinstance(self._timeline, TotalsTimeline) else "step"
+        return f"{self.horizon:,} {kind}{'s' * (self.horizon != 1)} ahead"
+
     def _preview(self) -> pl.DataFrame:
-        first = self._parts[0].rows[:1] if self._parts else np.zeros(0, dtype=np.int64)
-        frame, time = self._only(first)._frame(), self._series.time_name
+        return self._labelled(self._first_series()._frame())
+
+    def _first_series(self) -> "Forecast":
+        return self._only(self._parts[0].rows[:1] if self._parts else np.zeros(0, dtype=np.int64))
+
+    def _labelled(self, frame: pl.DataFrame) -> pl.DataFrame:
+        time = self._series.time_name
         if time not in frame.columns or not frame[time].dtype.is_temporal():
             return frame
         return frame.with_columns(self._timeline.labels(frame[time]).alias(time))

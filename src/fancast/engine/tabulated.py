@@ -163,7 +163,7 @@ def _as_series(frame: pl.DataFrame, column: str, like: SeriesSet) -> SeriesSet:
         timezone=like.calendar.zone,
     )._series
     for problem in series.problems[series.problems != ""]:
-        if "not a number" in problem:
+        if "not a number" in problem or ("is infinite" in problem and column != "mean"):
             raise InputError(f"In the forecast's column {column!r}: {problem}")
     return series
 
@@ -187,7 +187,11 @@ def _place(series: SeriesSet, layouts: list[SeriesSet]) -> tuple[SeriesSet, Seri
             "Give the data that goes with this forecast."
         )
     if unknown:
-        warn(f"{len(unknown):,} forecast series are not in the data: {listed(list(unknown), 3)}.")
+        has_totals = any("(all)" in name for name in unknown)
+        warn(
+            f"{len(unknown):,} forecast series are not in the data: {listed(list(unknown), 3)}."
+            + " To score totals too, aggregate the data, or give --hierarchy." * has_totals
+        )
     series, first, none = series.take(rows), first[rows], np.zeros(len(rows), dtype=np.int64)
     if series.days is not None:
         earlier = (series.days.values < series.days.spread(first)).astype(np.float64)

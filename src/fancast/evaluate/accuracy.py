@@ -1,5 +1,6 @@
 """Accuracy tables: the cases' scores, averaged within each series and then over series."""
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -55,7 +56,7 @@ def accuracy(
         forecast: A forecast, a backtest, or a list of forecasts of one panel from several origins.
         actual: A panel or table with the outcomes. A backtest has its own.
         by: One or more of "series", "step", "origin", "time", "level" (of a hierarchy) and the
-            keys' names; or "model" alone, for one row a model.
+            keys' names; or "model" alone, for one row a model. A key called "step" is "step_".
         levels: The intervals whose Winkler score and coverage (in percent) are given.
         quantiles: Probabilities whose quantile scores are given.
         point: "mean" or "median": the point forecast whose errors are measured.
@@ -122,14 +123,16 @@ def _groups(series: SeriesSet, by: Sequence[str]) -> dict[str, pl.Expr]:
         return pl.lit(column).gather(pl.col(ROW))
 
     keys = {key.name: of_series(key) for key in series.keys}
-    known: dict[str, dict[str, pl.Expr]] = {name: {name: key} for name, key in keys.items()}
-    known |= {
+    known: dict[str, dict[str, pl.Expr]] = {
         "series": keys,
         "model": {},
         "step": {free_name("step", list(keys)): pl.col("step")},
         "origin": {free_name("origin", list(keys)): pl.col(ORIGIN)},
         "time": {series.time_name: pl.col(TIME)},
     }
+    # A key that is named like one of those gains an underscore, as it does in tables.
+    for name, key in keys.items():
+        known[free_name(name, list(known))] = {name: key}
     if "level" in by and "level" not in known:
         known["level"] = {"level": of_series(level_names(series))}
     chosen = [known[check_choice(name, "by", known)] for name in by]
@@ -154,7 +157,7 @@ def _tabulate(
     names.append("skill")
     if wanted is not None:
         wanted = [wanted] if isinstance(wanted, str) else wanted
-        names = [check_choice(name, "A measure", names) for name in wanted]
+        names = [_check_measure(name, names) for name in wanted]
     _warn_of_undefined(each, names)
 
     comparable = pl.col("skill").is_not_null()
@@ -176,6 +179,15 @@ def _tabulate(
     order += [pl.col(slot) for slot in slots if slot not in by_series]
     result = result.sort(*order, pl.col("model").cast(pl.Enum(models))).drop(ROW)
     return result.rename({slot: free_name(name, result.columns) for slot, name in slots.items()})
+
+
+def _check_measure(given: object, names: list[str]) -> str:
+    name = str(given).lower()
+    found = re.fullmatch(r"(coverage|winkler|quantile_score)([\d.]+)", name)
+    if found and name not in names:
+        option = "quantile" if found[1] == "quantile_score" else "level"
+        raise InputError(f"{name} needs {option}s=[{found[2]}], or --{option} {found[2]}.")
+    return check_choice(name, "A measure", names)
 
 
 def _shared_cases(scored: pl.DataFrame, slots: list[str]) -> pl.DataFrame:

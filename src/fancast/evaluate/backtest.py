@@ -39,6 +39,8 @@ if TYPE_CHECKING:
 
 DEFAULT_ORIGINS = 6
 _MOST_ORIGINS = 10_000
+# The default horizon leaves most of a short series to learn from.
+_LENGTH_PER_STEP = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,11 +98,14 @@ class Backtest(Shown):
     def _headline(self) -> str:
         return (
             f"Backtest of {len(self._actual):,} series from {len(self._forecasts):,} origins, "
-            f"{self._forecasts[0].horizon:,} steps ahead, by {', '.join(self._fits[0].models)}"
+            f"{self._forecasts[0]._reach}, by {', '.join(self._fits[0].models)}"
         )
 
     def _preview(self) -> pl.DataFrame:
-        return self._forecasts[-1]._preview()
+        latest = self._forecasts[-1]
+        wanted = quantile_columns(DEFAULT_LEVELS[0], ())
+        pieces = self._pieces(latest._first_series(), wanted)
+        return latest._labelled(latest._table(pieces, ["origin", "step", "observed", "mean"]))
 
 
 def backtest(
@@ -125,7 +130,8 @@ def backtest(
     are those of `fit` and `Fit.forecast`.
 
     Args:
-        horizon: Steps or words. The last origin leaves exactly this much to be forecast.
+        horizon: Steps or words. The last origin leaves exactly this much to be forecast. If None,
+            as for a forecast, but at most a quarter of the longest series.
         origins: How many origins.
         step: The distance between origins, in steps or words.
         window: Train on only this much before each origin; if None, on all of it.
@@ -134,6 +140,8 @@ def backtest(
     panel, named = as_panel(panel), name_models(models)
     series, workers, seed = panel._series, Workers(jobs, progress, client), check_seed(seed)
     steps = series.steps(horizon)
+    if horizon is None:
+        steps = max(1, min(steps, int(series.y.lengths.max()) // _LENGTH_PER_STEP))
     check_paths(paths, steps)
     check_regressors(series, named)
     firsts, stops = _training_windows(

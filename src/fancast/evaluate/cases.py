@@ -102,7 +102,7 @@ def _scores(
         low, high = tails(level)
         return quantile[low], quantile[high]
 
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", over="ignore"):
         error, crps = y - point, distribution.crps(y)
         pinball = {p: scores.quantile_score(y, quantile[p], p) for p in shown}
         columns = {

@@ -51,12 +51,12 @@ def find_doubts(fitted: Fitted, quantiles: Floats, tolerance: float) -> Doubts:
     vague = texts(len(fitted))
     for row in np.flatnonzero((precise < horizon) & ~too_short):
         width = relative_width[row, precise[row]]
-        size = f"{width:.0%}" if width < 10 else "over ten times the size"
+        size = f"{width:.0%} of" if width < 10 else "over ten times"
         vague[row] = (
             f"It is too uncertain to act on beyond step {precise[row]}."
             if precise[row]
-            else f"It is too uncertain to act on: the first 80% interval is {size} of a typical "
-            "value wide. Totals over longer periods or more series may do better."
+            else f"It is too uncertain to act on: the first 80% interval's width is {size} a "
+            "typical value. Totals over longer periods or more series may do better."
         )
     give_up = join_texts(
         text_where(too_short, f"There is too little data: under {_FEWEST_VALUES} values."),

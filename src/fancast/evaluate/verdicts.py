@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fancast._arrays import Ints, texts
+from fancast._arrays import Floats, Ints, texts
 from fancast._checks import check_number
 from fancast._errors import FancastWarning, InputError
 from fancast.data.panel import as_panel
@@ -25,6 +25,7 @@ from fancast.models.contract import Model, unusable
 from fancast.stats.features import first_look
 
 _ORIGINS = 3
+_MIDDLE = {"lo80": 0.1, "median": 0.5, "hi80": 0.9}
 _BACKTEST_COLUMNS = ["skill", "backtest_mase", "benchmark_mase", "backtest_coverage80"]
 _FEATURES = ["trend_strength", "seasonal_strength", "spectral_entropy", "outliers", "gaps"]
 
@@ -72,27 +73,32 @@ def verdicts(fit: Fit, forecast: Forecast, tolerance: float | None = None) -> pl
     return table(fit._series, [judged])
 
 
-def judge(fit: Fit, forecast: Forecast, tolerance: float | None = None) -> dict[str, Any]:
-    """Just `verdict`, `reason` and `useful_horizon`, which cost little beside the fit."""
+def judge(
+    fit: Fit, forecast: Forecast, tolerance: float | None = None, frame: pl.DataFrame | None = None
+) -> dict[str, Any]:
+    """Just `verdict`, `reason` and `useful_horizon`, which cost little beside the fit.
+
+    `frame` may be the table of this forecast of single steps, to save finding its quantiles again.
+    """
     tolerance = DEFAULT_TOLERANCE if tolerance is None else check_tolerance(tolerance)
     name, count = forecast.models[0], len(fit._series)
     own = fit._fits[fit.models.index(name)]
+    parts = [part for part in forecast._parts if part.model == name]
+    known = None
+    if frame is not None and parts and set(_MIDDLE) <= set(frame.columns):
+        known = np.empty((count, forecast.horizon, len(_MIDDLE)))
+        cells = frame.filter(model=name).select(*_MIDDLE).to_numpy(order="c")
+        listed = np.sort(np.concatenate([part.rows for part in parts]))
+        known[listed] = cells.reshape(len(listed), forecast.horizon, -1)
 
     def work(part: Part) -> list[tuple[Ints, Doubts]]:
-        outlook = part.outlook
-        while isinstance(outlook, TotalsOutlook | RandomStepOutlook):
-            outlook = outlook.base
-        distribution = outlook.distribution(forecast._seed, forecast._paths)
-        quantiles = np.concatenate(
-            [one.quantile([0.1, 0.5, 0.9]) for _, one in distribution._blocks()]
-        )
-        found = []
-        for rows, fitted in own.take(part.rows).fits():
-            found.append((part.rows[rows], find_doubts(fitted, quantiles[rows], tolerance)))
-        return found
+        quantiles = _middle(forecast, part) if known is None else known[part.rows]
+        return [
+            (part.rows[rows], find_doubts(fitted, quantiles[rows], tolerance))
+            for rows, fitted in own.take(part.rows).fits()
+        ]
 
     give_up, caution, useful = own.reasons(), texts(count), np.zeros(count, dtype=np.int64)
-    parts = [part for part in forecast._parts if part.model == name]
     for found in fit._workers.map(work, parts, [len(part.rows) for part in parts], "Judging"):
         for rows, doubts in found:
             give_up[rows], caution[rows] = doubts.give_up, doubts.caution
@@ -103,6 +109,15 @@ def judge(fit: Fit, forecast: Forecast, tolerance: float | None = None) -> dict[
         "reason": np.select(kinds, [give_up, caution], "Nothing was found to doubt it."),
         "useful_horizon": useful,
     }
+
+
+def _middle(forecast: Forecast, part: Part) -> Floats:
+    """The median and the 80% interval of single steps, even where the forecast is of totals."""
+    outlook = part.outlook
+    while isinstance(outlook, TotalsOutlook | RandomStepOutlook):
+        outlook = outlook.base
+    blocks = outlook.distribution(forecast._seed, forecast._paths)._blocks()
+    return np.concatenate([one.quantile(list(_MIDDLE.values())) for _, one in blocks])
 
 
 def _backtested(fit: Fit, forecast: Forecast) -> pl.DataFrame:

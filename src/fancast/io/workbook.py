@@ -5,7 +5,6 @@ from typing import Any
 import polars as pl
 
 from fancast._files import PathLike, replacing
-from fancast.engine.fit import Fit
 from fancast.engine.forecasts import Forecast
 from fancast.engine.levels import DEFAULT_LEVELS, Numbers, quantile_columns
 from fancast.io.workbook_charts import add_charts
@@ -24,7 +23,6 @@ def write_workbook(
     forecast: Forecast,
     path: PathLike,
     *,
-    fit: Fit | None = None,
     levels: Numbers = DEFAULT_LEVELS,
     quantiles: Numbers = (),
     verdicts: Any = None,
@@ -32,7 +30,6 @@ def write_workbook(
     """Write an .xlsx file with the forecasts, models, verdicts and up to 50 fan charts.
 
     Args:
-        fit: The fit that made the forecast. Without it there are no models or verdicts.
         levels: The intervals, in percent.
         quantiles: Probabilities whose quantiles are also given.
         verdicts: The table from `assess`. If None, they are worked out from the fit.
@@ -44,12 +41,12 @@ def write_workbook(
     cells = rows * (keys + 2 + len(measures))
     check_cells(cells)
     with replacing(path) as draft, draft.open("wb") as file, new_book(file, cells) as book:
-        results = Results.of(forecast, fit, verdicts, levels, quantiles)
+        results = Results.of(forecast, verdicts, levels, quantiles)
         table = forecast._frame(results.levels, results.quantiles)
         formats = dict.fromkeys(measures, decimal_format(table["mean"]))
         add_table(book, "Forecasts", table, frozen=min(keys + 1, _MOST_FROZEN), formats=formats)
-        if fit is not None:
-            add_table(book, "Models", fit._summary(), frozen=min(keys, _MOST_FROZEN))
+        if forecast.fit is not None:
+            add_table(book, "Models", forecast.fit._summary(), frozen=min(keys, _MOST_FROZEN))
         if results.verdicts is not None:
             _add_verdicts(book, results.verdicts, frozen=min(keys, _MOST_FROZEN))
         add_charts(book, results)

@@ -7,7 +7,6 @@ import numpy as np
 
 from fancast._errors import InputError
 from fancast._files import PathLike
-from fancast.engine.fit import Fit
 from fancast.engine.forecasts import Forecast
 from fancast.engine.levels import DEFAULT_LEVELS, Numbers
 from fancast.io.writing import check_page
@@ -36,7 +35,6 @@ def write_report(
     forecast: Forecast,
     path: PathLike,
     *,
-    fit: Fit | None = None,
     levels: Numbers = DEFAULT_LEVELS,
     quantiles: Numbers = (),
     verdicts: Any = None,
@@ -44,18 +42,17 @@ def write_report(
 ) -> None:
     """Write one self-contained HTML page: what to expect, how sure that is and what to doubt.
 
-    The page stays under 10 MB. Beyond 1,000 series it shows the largest and the doubted.
+    The page stays under 10 MB. Beyond 1,000 series it shows the largest and the doubted. A
+    forecast that was read from a table has no fit, so no models, residual checks or backtest.
 
     Args:
-        fit: The fit that made the forecast. Without it the page has no models, residual checks,
-            verdicts or backtest.
         levels: The intervals, in percent; at least one.
         quantiles: Probabilities whose quantiles the tables also give.
         verdicts: The table from `assess`. If None, they are worked out from the fit.
         title: If None, "Forecast of" the value's name.
     """
     check_page(path)
-    results = Results.of(forecast, fit, verdicts, levels, quantiles)
+    results = Results.of(forecast, verdicts, levels, quantiles)
     if not results.levels:
         raise InputError("A report needs an interval. Give at least one level, such as 80.")
     title = f"Forecast of {shortened(results.meaning.quantity)}" if title is None else str(title)

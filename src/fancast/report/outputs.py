@@ -15,7 +15,7 @@ from fancast.engine.fit import Fit
 from fancast.engine.forecasts import Forecast
 from fancast.engine.levels import Numbers, check_levels, check_quantiles
 from fancast.reconcile.levels import ALL
-from fancast.report.checks import check_fit, check_forecast
+from fancast.report.checks import check_forecast
 from fancast.report.meaning import Meaning
 
 # The verdicts, from the best to the worst.
@@ -33,13 +33,10 @@ class Results:
     quantiles: list[float]
 
     @classmethod
-    def of(
-        cls, forecast: Forecast, fit: Fit | None, verdicts: Any, levels: Numbers, quantiles: Numbers
-    ) -> Self:
+    def of(cls, forecast: Forecast, verdicts: Any, levels: Numbers, quantiles: Numbers) -> Self:
         check_forecast(forecast)
         checked = check_levels(levels), check_quantiles(quantiles)
-        if fit is not None:
-            _check_same(forecast, fit)
+        fit = forecast.fit
         if verdicts is not None:
             verdicts = _checked_verdicts(from_native(verdicts)[0], forecast._series)
         elif fit is not None:
@@ -104,17 +101,6 @@ class Results:
         doubted, order = self.doubted()[: most // 2], self.largest_first()
         others = order[~np.isin(order, doubted)][: most - len(doubted)]
         return np.sort(np.concatenate([doubted, others]))
-
-
-def _check_same(forecast: Forecast, fit: Fit) -> None:
-    check_fit(fit)
-    mine, theirs = forecast._series, fit._series
-    if not mine.keys.equals(theirs.keys) or not np.array_equal(mine.stops, theirs.stops):
-        raise InputError("The fit is of other series than the forecast. Give the fit that made it.")
-    if absent := [name for name in forecast.models if name not in fit.models]:
-        raise InputError(
-            f"The fit has no model {absent[0]!r}, as the forecast does. Give the fit that made it."
-        )
 
 
 def _checked_verdicts(verdicts: pl.DataFrame, series: SeriesSet) -> pl.DataFrame:

@@ -4,7 +4,7 @@ import hashlib
 import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -45,11 +45,12 @@ class ParquetShards(Shards):
     def sizes(self) -> list[int]:
         return (np.bincount(self.index[_SHARD].to_numpy()) * len(self.layout.values)).tolist()
 
+    @cached_property
     def example(self) -> SeriesSet:
         return self.layout.series(self.sample).take(np.arange(1))
 
     def description(self) -> str:
-        series = self.example()
+        series = self.example
         return (
             f"{sum(self.sizes):,} series of {listed(self.layout.values)} by "
             f"{listed(self.layout.keys)}; {series.time_name!r} is {series.calendar.name}; "

@@ -18,7 +18,14 @@ from fancast.data.layout import CannotSplitError
 from fancast.data.panel import Panel
 from fancast.data.request import Request
 from fancast.data.tables import from_native
-from fancast.engine.fitting import Job, Models, check_regressors, fit_remarks, name_models
+from fancast.engine.fitting import (
+    Job,
+    Models,
+    check_options,
+    check_regressors,
+    fit_remarks,
+    name_models,
+)
 from fancast.engine.forecasts import NO_MEAN_HEADLINE, check_paths
 from fancast.engine.levels import DEFAULT_LEVELS, Numbers, quantile_columns
 from fancast.engine.remarks import Remarks
@@ -33,7 +40,7 @@ from fancast.io.reading import read
 from fancast.models.contract import Model
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Run:
     """What `forecast_file` did.
 
@@ -111,6 +118,7 @@ def forecast_file(
         resume: Go on from what an interrupted run to the same output had finished.
         tolerance: That of `assess`, for counting the series in doubt.
     """
+    check_options(reading, read)
     ahead = None if future is None else from_native(future)[0]
     job = Job(name_models(model), horizon, ahead, bootstrap, seed, paths)
     quantile_columns(levels, quantiles)
@@ -152,7 +160,7 @@ def _run(
     workers: Workers,
     resume: bool,
 ) -> Run:
-    example, sizes = shards.example(), shards.sizes
+    example, sizes = shards.example, shards.sizes
     steps = example.steps(job.horizon)
     check_paths(job.paths, steps)
     check_regressors(example, job.models)
@@ -183,7 +191,13 @@ def _run(
             join([checkpoints.path(number, name) for number in range(len(sizes))], target)
     checkpoints.discard()
     resumed = sum(sizes) - sum(sizes[number] for number in waiting)
-    return Run(sum(sizes), total.failed, total.rows, resumed, dict(total.verdicts))
+    return Run(
+        series=sum(sizes),
+        failed=total.failed,
+        rows=total.rows,
+        resumed=resumed,
+        verdicts=dict(total.verdicts),
+    )
 
 
 def _identity(shards: Shards, job: Job, steps: int, outputs: Outputs) -> dict[str, str]:
@@ -209,10 +223,11 @@ def _forecast_shard(
     shown = forecast.cumulative() if outputs.cumulative else forecast
     table, no_mean = shown._described(outputs.levels, outputs.quantiles)
     remarks = fit_remarks(fit) | {NO_MEAN_HEADLINE: no_mean}
+    judged = judge(fit, forecast, outputs.tolerance, table if shown is forecast else None)
     tally = {
         "failed": fit._failures(),
         "rows": len(table),
-        "verdicts": Counter(judge(fit, forecast, outputs.tolerance)["verdict"].tolist()),
+        "verdicts": Counter(judged["verdict"].tolist()),
         "remarks": {headline: dataclasses.asdict(one) for headline, one in remarks.items()},
     }
     return {"forecasts": table} | ({"summary": fit._summary()} if outputs.summary else {}), tally

@@ -34,6 +34,7 @@ class Shards(ABC):
     def sizes(self) -> list[int]:
         """The number of series in each shard."""
 
+    @property
     @abstractmethod
     def example(self) -> SeriesSet:
         """Some of the series, to check a request against."""
@@ -62,6 +63,7 @@ class HeldShards(Shards):
     def sizes(self) -> list[int]:
         return np.bincount(self._numbers).tolist()
 
+    @property
     def example(self) -> SeriesSet:
         return self.series.take(np.arange(1))
 

@@ -14,12 +14,14 @@ from fancast.distributions.stacked import stack
 from fancast.distributions.student_mixture import StudentMixture, student_factors
 from fancast.models.contract import Fitted
 from fancast.models.ets.fitted import ETSFit
+from fancast.models.ets.remarks import FEW
 from fancast.models.intermittent.demand import DemandFit
 from fancast.models.pool import PoolFit
-from fancast.stats.stl import named_parts
+from fancast.stats.stl import ROUNDING, named_parts
 
 # The ETS forms after the best. More of them change nothing but the size of a fit.
 RUNNERS_UP = ("ets 2", "ets 3", "ets 4", "ets 5")
+ETS_FORMS = ("ets", *RUNNERS_UP)
 
 _SMALL = 2.0**-10
 
@@ -83,6 +85,9 @@ class AutoFit(PoolFit):
         centre, own_sd, sd = self._moments(number, rows, fitted, future)
         paths = _linearised(fitted)[0].simulate(future, shocks) - centre[..., None]
         paths *= np.divide(sd, own_sd, out=np.zeros_like(sd), where=own_sd > 0)[..., None]
+        if len(exact := np.flatnonzero((own_sd[:, 0] == 0) & (sd[:, 0] > 0))):
+            paths[exact] = shocks[exact].cumsum(axis=1)
+            paths[exact] *= (sd[exact] / np.sqrt(np.arange(1, sd.shape[1] + 1)))[..., None]
         paths *= student_factors(future.streams.child("tails"), shocks.shape[2])[:, None]
         return paths + centre[..., None]
 
@@ -98,11 +103,14 @@ class AutoFit(PoolFit):
         centre, floor = own.mean(), self._floor[rows, None]
         drift = np.minimum(drift, np.abs(centre - floor) / 2)
         sd = np.hypot(gain * own_sd * self.stretch[rows, number, None], drift)
-        return centre, own_sd, np.where(own_sd > 0, sd, 0.0)
+        few = (self.history.y.count()[rows] < FEW)[:, None]
+        # An exact fit of few values is given a spread, and its rounding error must not shape that.
+        own_sd = np.where(few & (gain * own_sd <= ROUNDING * np.abs(centre)), 0.0, own_sd)
+        return centre, own_sd, np.where(few | (own_sd > 0), sd, 0.0)
 
     def _listed(self) -> Iterator[tuple[Ints, Floats, Texts]]:
         """The ETS forms go under the best of them."""
-        is_form = np.array([name in ("ets", *RUNNERS_UP) for name in self.names])
+        is_form = np.array([name in ETS_FORMS for name in self.names])
         forms = self.weights[:, is_form]
         listed: Bools = np.zeros(len(self), dtype=bool)
         for number, rows, fitted in self._fits():

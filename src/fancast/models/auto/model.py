@@ -9,7 +9,7 @@ import numpy as np
 from fancast._arrays import Bools, Texts, join_texts, text_where, texts
 from fancast.data.batch import Batch
 from fancast.models.arima import ARIMA
-from fancast.models.auto.fitted import RUNNERS_UP
+from fancast.models.auto.fitted import ETS_FORMS
 from fancast.models.auto.recent import HALF_LIFE, recent_mean
 from fancast.models.auto.roster import FEW_VALUES, FORM_TEMPERATURE, REGRESSION, Roster
 from fancast.models.contract import Model, Outcome
@@ -80,7 +80,7 @@ def _has_long_season(batch: Batch) -> Bools:
 
 def _enter_ets_forms(roster: Roster, batch: Batch, wanted: Bools, several: Bools) -> None:
     """The best few forms divide ETS's share by their AICc."""
-    names, rows = ("ets", *RUNNERS_UP), np.flatnonzero(wanted)
+    names, rows = ETS_FORMS, np.flatnonzero(wanted)
     outcomes = [Outcome(None, texts(len(batch), UNUSED)) for _ in names]
     weights = np.zeros((len(names), len(batch)))
     if len(rows):

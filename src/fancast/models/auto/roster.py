@@ -6,10 +6,13 @@ import numpy as np
 
 from fancast._arrays import Bools, Floats, Texts, join_texts, text_where
 from fancast.data.batch import Batch
-from fancast.models.auto.fitted import AutoFit
+from fancast.models.auto.fitted import ETS_FORMS, AutoFit
 from fancast.models.auto.recent import Trial, recency
 from fancast.models.contract import Model, Outcome, attempt
+from fancast.models.ets.remarks import FEW
 from fancast.models.pool import UNUSED, notes_of, reweighted
+from fancast.models.spread import guessed_spread
+from fancast.stats.stl import ROUNDING
 from fancast.stats.units import magnitude
 
 REGRESSION = "regression"
@@ -66,6 +69,10 @@ class Roster:
         volatility = np.column_stack([trial.volatility for trial in trials])
         errors = np.column_stack([trial.usual_error * magnitude(y) for trial in trials])
         drift = np.nan_to_num(errors) * np.sqrt(np.minimum(_UNSEEN_DRIFT / count, 1))
+        # So few values may be fitted exactly by chance. ETS allows for that itself.
+        by_chance = np.column_stack([trial.error <= ROUNDING for trial in trials]) & (count < FEW)
+        by_chance &= [name not in ETS_FORMS for name in names]
+        drift = np.where(by_chance, guessed_spread(y)[:, None] / np.maximum(count - 2, 1), drift)
         fitted = AutoFit(
             history=self._batch,
             notes=join_texts(left_out, notes),

@@ -88,6 +88,7 @@ def _fit_block(block: Block, margin: float) -> dict[str, NDArray[Any]]:
         () if block.model.season == "N" else block.batch.periods,
         seasonal=block.seasonal[forms],
         untried=(block.comparable[rows] & block.seasonal).sum(axis=1) == 0,
+        observed=observed,
         patchy=block.patchy[rows],
     )
     deviance += 2 * observed * np.log(block.scale[rows])

@@ -1,5 +1,6 @@
 """The ETS specification and its checks."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Self
@@ -73,6 +74,9 @@ class ETS(Model):
     multiplicative_trend: bool = False
 
     def __post_init__(self) -> None:
+        if joined := re.fullmatch("([AMZ])([AM]d|[NAMZ])([NAMZ])", str(self.error)):
+            apart = '", "'.join(joined.groups())
+            raise InputError(f'Give the three components one by one: ETS("{apart}").')
         tidy: dict[str, Any] = {}
         for name, codes in _COMPONENTS.items():
             value = getattr(self, name)

@@ -70,7 +70,7 @@ def about_fit(
 
 
 def about_seasons(
-    periods: tuple[float, ...], *, seasonal: Bools, untried: Bools, patchy: Bools
+    periods: tuple[float, ...], *, seasonal: Bools, untried: Bools, observed: Ints, patchy: Bools
 ) -> Texts:
     result = texts(len(seasonal))
     if not periods:
@@ -78,7 +78,8 @@ def about_seasons(
     period = round(periods[0])
     if period > LONGEST_OPTIMISED:
         result[~seasonal] = f"A season of {period} steps was tried, but did not improve the fit."
-    result[untried & ~seasonal & (period > 1)] = (
+    # With under two cycles a season may be tried, but can hardly pay for its estimates.
+    result[(untried | (observed < 2 * period)) & ~seasonal & (period > 1)] = (
         f"It is too short for a season of {period} steps to be modelled."
     )
     if period != periods[0]:
