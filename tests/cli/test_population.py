@@ -27,7 +27,8 @@ def test_it_prints_what_python_gives(population):
 
 
 def test_a_scenarios_difference(population):
-    assert population("--pension-age", 70, "--difference", "--output", "gap.parquet").out == ""
+    options = ["--pension-age", 70, "--difference", "--horizon", 2, "--paths", 20]
+    assert population(*options, "--output", "gap.parquet").out == ""
     gap = pl.read_parquet("gap.parquet")
     assert (gap.filter(quantity="old_age_dependency")["hi95"] < 0).all()
     assert (gap.filter(quantity="population")["hi95"] == 0).all()

@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import polars as pl
 import pytest
@@ -181,11 +183,16 @@ def test_scenarios_share_their_random_numbers():
     assert gaps["deaths"].std() < 15 and (gaps["life_expectancy"] == 0).all()
 
 
+@cache
+def few_paths():
+    return country().forecast(12, paths=30)
+
+
 @settings(max_examples=4)
 @given(st.floats(0, 10), st.floats(0, 10), st.floats(0, 10))
 def test_extreme_scenarios_still_balance(migration, fertility, mortality):
     assert_balanced(
-        forecast().scenario(
+        few_paths().scenario(
             migration_scale=migration, fertility_scale=fertility, mortality_scale=mortality
         )
     )

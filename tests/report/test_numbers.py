@@ -1,10 +1,11 @@
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fancast.report.numbers import number, percent, round_stride, tick_labels
+from fancast.report.numbers import number, number_rows, percent, round_stride, tick_labels
 
 
 @pytest.mark.parametrize(
@@ -44,3 +45,8 @@ def test_tick_labels():
 def test_ticks_never_share_a_label(power, first, width):
     stride = round_stride(0, width * 10.0**power)
     assert len(set(tick_labels(stride * (first + step) for step in range(5)))) == 5
+
+
+@pytest.mark.parametrize(("last", "shown"), [(-0.001, "0.00"), (np.nan, "–"), (1e20, "1e+20")])
+def test_rows_of_numbers(last, shown):
+    assert number_rows(np.array([[-1234.6, last]]), [0, 2], "|") == [f"−1,235|{shown}"]

@@ -9,6 +9,7 @@ from rich.console import Console
 
 from fancast._text import printable
 from fancast.cli.printing import say
+from fancast.data.keys import key_names
 from fancast.data.series_set import SeriesSet
 from fancast.engine.timeline import Timeline
 
@@ -36,7 +37,7 @@ def print_table(frame: pl.DataFrame, over: SeriesSet | Timeline | None) -> None:
         if number:
             print()
         if keys:
-            title = " / ".join(printable(str(key)) for key in block.select(keys).row(0))
+            title = printable(key_names(block.select(keys).head(1))[0])
             console.print(title, style="bold", soft_wrap=True)
         _print_block(block.drop(keys), console, same_scale="mean" in frame.columns)
     if len(frame) > len(shown):

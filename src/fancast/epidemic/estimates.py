@@ -46,14 +46,9 @@ def regions(series: SeriesSet, days: int | None) -> Iterator[tuple[int, Cases, I
         yield row, cases, np.arange(stop - len(cases) // step_days(series), stop)
 
 
-def region_names(series: SeriesSet) -> list[str]:
-    """A country with no province is "Sweden", not " / Sweden"."""
-    return [name.removeprefix(" / ").removesuffix(" / ") for name in series.names()]
-
-
 def repair_notes(series: SeriesSet) -> list[str]:
     """A sentence for each kind of repair to the days that the models see."""
-    names, labels = region_names(series), series.time_labels(series.times())
+    names, labels = series.names(), series.time_labels(series.times())
     found: dict[Repair, list[tuple[int, int]]] = {repair: [] for repair in _REPAIR_NOTES}
     weekly, patterns, step = [], [], step_days(series)
     for row, cases, cells in regions(series, RECENT_DAYS):

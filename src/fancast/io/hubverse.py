@@ -11,6 +11,7 @@ from fancast._checks import check_choice
 from fancast._errors import InputError
 from fancast._files import PathLike, writing_to
 from fancast._remedies import NO_FLAGS
+from fancast.data.keys import key_names
 from fancast.data.tables import as_list
 from fancast.engine.forecasts import Forecast
 from fancast.engine.timeline import Timeline
@@ -114,11 +115,6 @@ def _files(source: PathLike) -> list[Path]:
     return sorted(one for one in path.rglob("[!.]*") if one.suffix.lower() in HUB_FORMATS)
 
 
-def _locations(keys: pl.DataFrame) -> pl.Series:
-    joined = pl.concat_str(pl.all().cast(pl.String), separator=" / ", ignore_nulls=True)
-    return keys.select(joined).to_series()
-
-
 def _hub_table(forecast: Forecast, target: str) -> pl.DataFrame:
     series, calendar = forecast._series, forecast._series.calendar
     if (
@@ -143,7 +139,7 @@ def _hub_table(forecast: Forecast, target: str) -> pl.DataFrame:
             "reference_date": pl.repeat(first, len(frame), eager=True),
             "target": pl.repeat(target, len(frame), eager=True),
             "horizon": (time - first).dt.total_days() // 7,
-            "location": _locations(keys) if count else pl.repeat("all", len(frame), eager=True),
+            "location": key_names(keys) if count else ["all"] * len(frame),
             "target_end_date": time,
             KIND: pl.repeat("quantile", len(frame), eager=True),
             LEVEL: pl.repeat(list(LEVELS), len(frame), eager=True),

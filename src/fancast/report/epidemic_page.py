@@ -73,7 +73,7 @@ def write_epidemic_report(
     series, forecast = outbreak._series, outbreak.forecast() if forecast is None else forecast
     if not _belongs(forecast, series):
         raise InputError("Give the forecast as this outbreak's forecast() made it, not its totals.")
-    days, names = step_days(series), estimates.region_names(series)
+    days, names = step_days(series), series.names()
     recent = _recent_mean(forecast._series, 7 // days)
     rows = {int(row) for part in forecast._parts for row in part.rows}
     order = sorted(rows, key=lambda row: -recent[row])
@@ -131,7 +131,7 @@ def _region(
     outbreak: Outbreak, whole: Forecast, row: int, recent: float, above: float | None, charted: bool
 ) -> _Region:
     series, forecast = outbreak._series.take(np.array([row])), whole._only(np.array([row]))
-    name, days = estimates.region_names(series)[0], step_days(series)
+    name, days = series.names()[0], step_days(series)
 
     def plain(table: pl.DataFrame) -> pl.DataFrame:
         table = table[:, series.keys.width :]

@@ -10,6 +10,7 @@ import polars as pl
 from fancast._arrays import Floats, Ints, Texts, texts
 from fancast.data.calendars import DAY, Calendar, Unit
 from fancast.data.series_set import SeriesSet
+from fancast.data.wall_clock import wall_positions
 from fancast.engine.calendar_totals import CalendarTimeline, Periods
 from fancast.engine.timeline import RandomTimeline, Timeline, TotalsTimeline
 from fancast.report.time_ticks import Labeller, coordinates
@@ -20,7 +21,7 @@ _HORIZONS_BACK, _SEASONS_BACK, _STEPS_BACK = 4, 4, 40
 
 @dataclass(frozen=True, eq=False)
 class Times:
-    """Times as the coordinates of charts, as calendar positions and as people write them."""
+    """Times as the coordinates of charts, as steps on the wall clock and as people write them."""
 
     x: Floats
     positions: Ints
@@ -116,7 +117,10 @@ class Meaning:
         labels = self.labels(times)
         if self.calendar.unit == "step":
             labels = "step " + labels
-        return Times(coordinates(times), self.calendar.positions(times), labels.to_numpy())
+        positions = self.calendar.positions(times)
+        if self.calendar.unit == "instant":
+            positions = wall_positions(self.calendar, positions)
+        return Times(coordinates(times), positions, labels.to_numpy())
 
     def pasts(self, rows: Ints, steps: int) -> list[Past]:
         """The last steps of each series' history, in the same terms as its forecast."""

@@ -1,13 +1,16 @@
 """Numbers as people read them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+from fancast._arrays import Floats
 
 MISSING = "–"
 
 _SUFFIXES = ((1e12, "T"), (1e9, "B"), (1e6, "M"))
 # Outside this range plain digits are too many to read.
 _SMALLEST_PLAIN, _LARGEST_PLAIN = 1e-6, 1e15
+_MOST_PLAIN_DECIMALS = 8
 
 
 def decimals_for(size: float, digits: int = 3) -> int:
@@ -25,9 +28,18 @@ def number(value: float | None, decimals: int | None = None) -> str:
         return "∞" if value > 0 else "−∞"
     if decimals is None:
         decimals = 0 if value == round(value) else decimals_for(value)
-    if abs(value) >= _LARGEST_PLAIN or (decimals > 8 and 0 < abs(value) < _SMALLEST_PLAIN):
+    is_fine = decimals > _MOST_PLAIN_DECIMALS
+    if abs(value) >= _LARGEST_PLAIN or (is_fine and 0 < abs(value) < _SMALLEST_PLAIN):
         return f"{value:.3g}".replace("-", "−")
-    return f"{value:z,.{decimals if value or decimals <= 8 else 0}f}".replace("-", "−")
+    return f"{value:z,.{0 if is_fine and not value else decimals}f}".replace("-", "−")
+
+
+def number_rows(table: Floats, decimals: Sequence[int], between: str) -> list[str]:
+    """Each row's `number`s, joined. Plain ones are written a row at a time, which is quicker."""
+    if max(decimals) > _MOST_PLAIN_DECIMALS or not (abs(table) < _LARGEST_PLAIN).all():
+        return [between.join(map(number, row, decimals)) for row in table.tolist()]
+    form = between.join(f"{{:z,.{places}f}}" for places in decimals)
+    return [form.format(*row).replace("-", "−") for row in table.tolist()]
 
 
 def percent(share: float | None, *, signed: bool = False) -> str:

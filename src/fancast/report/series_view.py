@@ -14,7 +14,7 @@ from fancast.engine.tables import ROW
 from fancast.reconcile.levels import ALL
 from fancast.report.fans import Fan, read_fans
 from fancast.report.meaning import Meaning, Past
-from fancast.report.numbers import decimals_for, number
+from fancast.report.numbers import decimals_for, number, number_rows
 from fancast.report.outputs import Results
 from fancast.report.svg_fan import svg_fan
 
@@ -64,6 +64,8 @@ class Change:
     after: float
     then: str
     later: str
+    # Otherwise `after` is of the medians.
+    has_mean: bool
 
     @property
     def share(self) -> float | None:
@@ -150,11 +152,9 @@ def _figures(
         columns += [np.full(steps, np.nan) if fan is None else fan.median for fan in fans[1:]]
     each = [places, decimals, *[places] * (len(quantiles) - 1), *[decimals] * (len(fans) - 1)]
     kept = np.unique(np.linspace(0, steps - 1, min(steps, detail.rows)).round().astype(np.int64))
+    rows = number_rows(np.column_stack(columns)[kept], each, "<td>")
     # Times and numbers are our own text. Closing tags are optional, and a third of the page.
-    table = [
-        Markup(f"<tr><td>{times[at]}<td>{'<td>'.join(map(number, cells, each))}")
-        for at, cells in zip(kept, np.column_stack(columns)[kept].tolist(), strict=True)
-    ]
+    table = [Markup(f"<tr><td>{times[at]}<td>{row}") for at, row in zip(kept, rows, strict=True)]
     change = _change(past, main, meaning.season)
     return {
         "model": main.model,
@@ -182,10 +182,14 @@ def _change(past: Past, fan: Fan, season: int) -> Change | None:
         return None
     steps = fan.times.positions - past.times.positions[-1]
     ahead = np.arange(max(len(steps) - season, 0), len(steps))
-    behind = len(past.values) - 1 + steps[ahead] - season * math.ceil(steps[-1] / season)
+    # Where the clocks changed, a season back is not a fixed number of cells.
+    cells = {position: cell for cell, position in enumerate(past.times.positions.tolist())}
+    wanted = fan.times.positions[ahead] - season * max(math.ceil(steps[-1] / season), 1)
+    behind = np.array([cells.get(position, -1) for position in wanted.tolist()])
     ahead, behind = ahead[behind >= 0], behind[behind >= 0]
     # Medians do not average to a typical value where most steps are 0.
-    centre = fan.columns["mean"] if np.isfinite(fan.columns["mean"]).all() else fan.median
+    has_mean = bool(np.isfinite(fan.columns["mean"]).all())
+    centre = fan.columns["mean"] if has_mean else fan.median
     known = np.isfinite(past.values[behind]) & np.isfinite(centre[ahead])
     if not known.any():
         return None
@@ -195,6 +199,7 @@ def _change(past: Past, fan: Fan, season: int) -> Change | None:
         float(centre[ahead].mean()),
         " to ".join(dict.fromkeys(past.times.labels[behind[[0, -1]]])),
         " to ".join(dict.fromkeys(fan.times.labels[ahead[[0, -1]]])),
+        has_mean,
     )
 
 
