@@ -25,7 +25,8 @@ def test_it_prints_the_tidy_table_and_says_what_it_understood(run):
         out
         == "shop,time,value\nNorth,2020-01-01,1.5\nNorth,2020-02-01,2.5\n'=South,2020-01-01,3.5\n"
     )
-    summary, assumed = err.splitlines()
+    summary, *notes = err.splitlines()
+    assumed = " ".join(notes)
     assert summary.startswith("2 series of 'value' by 'shop'; 'time' is monthly")
     assert "decimal comma" in assumed
     assert run(out)[1] == out

@@ -61,3 +61,19 @@ def test_a_gap_in_regular_data_is_not_a_zero():
     ]
     panel = fc.Panel({"month": months, "y": [1] * 21}, every="quarter", aggregate="sum")
     assert panel.to_frame()["y"].to_list() == [3, None, 3, 3, 3, 3, 3, 3]
+
+
+def test_two_incomplete_ends_share_one_remedy():
+    days = pl.date_range(date(2024, 1, 15), date(2024, 4, 10), eager=True)
+    with pytest.warns(fc.FancastWarning):
+        panel = fc.Panel(pl.DataFrame({"day": days, "sold": 1}), every="month", aggregate="sum")
+    said = " ".join(panel.notes)
+    assert said.count("incomplete:") == 2 and said.count("--drop-incomplete") == 1
+
+
+def test_sparse_series_by_inferred_keys_get_a_hint():
+    days = [f"2024-{month:02}-{day}" for month in (1, 2, 12) for day in (11, 12, 14, 15)]
+    orders = pl.DataFrame({"sold": days * 2, "buyer": ["a"] * 12 + ["b"] * 12, "amount": 5})
+    assert "--no-keys" in " ".join(fc.Panel(orders, every="month", aggregate="sum").notes)
+    told = fc.Panel(orders, every="month", aggregate="sum", keys="buyer")
+    assert "--no-keys" not in " ".join(told.notes)

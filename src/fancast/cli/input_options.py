@@ -117,10 +117,8 @@ class InputOptions:
             # The notes hold whatever the reader warns of.
             warnings.simplefilter("ignore", fc.FancastWarning)
             panel = fc.read(file, **self.arguments())
-        summary, *assumed = panel.notes
-        say(summary)
-        if assumed:
-            say(" ".join(assumed))
+        for note in panel.notes:
+            say(note)
         return panel
 
     def read_beside(self, file: str, panel: "fc.Panel | None") -> Any:

@@ -63,7 +63,7 @@ def emit(frame: "pl.DataFrame", series: "SeriesSet | Timeline | None", output: P
 
     if output is not None:
         fc.write(frame, output)
-        say(f"Wrote {len(frame):,} rows to {output}.")
+        say(f"Wrote {len(frame):,} row{'s' * (len(frame) != 1)} to {output}.")
         return
     try:
         if sys.stdout.isatty():

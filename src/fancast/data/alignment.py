@@ -88,7 +88,8 @@ def _steps_after(mine: "SeriesSet", theirs: "SeriesSet") -> tuple[Ints, Ints]:
     if finer or (coarser and theirs.y.count().max(initial=0) > 2):
         raise InputError(
             f"The series are {mine.calendar.name}, but the other data is {theirs.calendar.name}. "
-            "Give both the same frequency."
+            "Give both the same frequency, as by totalling the finer with --every STEP "
+            '--aggregate sum (in Python, every= and aggregate="sum").'
         )
     return cells, steps
 

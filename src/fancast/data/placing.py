@@ -77,6 +77,11 @@ def place_rows(columns: Columns, request: Request, notes: list[str]) -> Placemen
         meaning = "count as 0" if zeros else "are missing values"
         share = f"{grid.size - filled:,} of the whole table's {grid.size:,}"
         notes.append(f"Steps with no row {meaning}: {share}.")
+        if zeros and request.keys is None and columns.keying.keys and 2 * filled < grid.size:
+            notes.append(
+                "For fewer and fuller series, name the keys with --key or give --no-keys (in "
+                "Python, keys=)."
+            )
         if calendar.unit == "business" and request.calendar is None:
             notes.append(
                 'To skip holidays, use --calendar trading (in Python, calendar="trading").'
@@ -127,12 +132,13 @@ def _point_out_incomplete(
     ends = times.gather([0, -1])
     positions = calendar.positions(ends)
     labels = calendar.labels(calendar.times(positions))
-    advice = "Leave it out with --drop-incomplete (in Python, drop_incomplete=True)."
+    advice = " Leave such steps out with --drop-incomplete (in Python, drop_incomplete=True)."
     for place, (which, verb) in enumerate((("first", "begins"), ("last", "ends"))):
         if (first, last)[place]:
+            remedy = "" if which == "first" and last else advice
             notes.append(
                 f"The {which} step, {labels[place]}, is incomplete: the data {verb} at "
-                f"{ends[place]}. {'It is left out.' if request.drop_incomplete else advice}"
+                f"{ends[place]}.{' It is left out.' if request.drop_incomplete else remedy}"
             )
     if not request.drop_incomplete:
         if last:

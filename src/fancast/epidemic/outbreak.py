@@ -113,7 +113,7 @@ class Outbreak(Shown):
     def notes(self) -> tuple[str, ...]:
         """What was understood, in sentences: a summary, then what was assumed and repaired."""
         said = (self.panel.notes[0], *self._file_notes, *self._known.notes, *self._repair_notes)
-        return tuple(dict.fromkeys(said))
+        return tuple(dict.fromkeys(filter(None, said)))
 
     def repairs(self) -> Any:
         """Each count as `reported` and as `used`, the `repair` made, and its `weekday` factor."""
