@@ -1,9 +1,11 @@
+import sys
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pytest
 
+import fancast as fc
 from fancast.epidemic import simulate_line_list
 from tests.browser import visit
 from tests.epidemic.outbreaks import day, growing, table
@@ -123,6 +125,12 @@ def test_what_was_assumed_about_a_file_is_said(fancast):
     Path("cases.csv").write_text(text, encoding="cp1252")
     said = fancast("epidemic", "cases.csv", "--reference", "cases.csv", "--table", "repairs").err
     assert said.count("not UTF-8") == 2 and said.count("--encoding") == 1
+
+
+def test_a_terminal_gets_a_line_for_each_model_of_a_hub(fancast, monkeypatch):
+    fc.write_hubverse(fc.forecast(table(a=growing(days=62)), 14, "mean"), "hub")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert fancast("hub", "hub").out.splitlines()[1].split() == ["fancast-mean", "2", "46"]
 
 
 def test_the_australian_states(fancast, shared):

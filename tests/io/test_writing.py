@@ -16,7 +16,7 @@ WRITERS = {
 def test_every_writer_takes_the_thing_and_then_the_path(name, tmp_path):
     writer, path = getattr(fc, name), tmp_path / WRITERS[name]
     with pytest.raises(fc.InputError, match="first, and the path second"):
-        writer(path, fc.forecast(range(9), 1, "mean"))
+        writer(path, fc.forecast(range(30), 1, "mean"))
     with pytest.raises(fc.InputError, match=r"This needs an? [A-Z]|Only a table"):
         writer(fc.Panel([1, 2, 3]), path)
     assert list(tmp_path.iterdir()) == []

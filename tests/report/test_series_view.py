@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 import fancast as fc
+from tests.report.panels import shops
 from tests.report.test_forecast_page import words
 
 pytestmark = pytest.mark.filterwarnings("ignore::fancast.FancastWarning")
@@ -27,3 +28,9 @@ def test_medians_are_not_called_the_expected_value(tmp_path):
     assert "no finite mean. Its average median for step 13 to step 15 is 9" in words(
         tmp_path / "page.html"
     )
+
+
+def test_one_series_is_named_and_a_pool_is_called_a_mix(tmp_path):
+    fc.write_report(fc.forecast(shops(["North"]), 2, "pool(naive, mean)"), tmp_path / "page.html")
+    text = words(tmp_path / "page.html")
+    assert text.startswith("Forecast of Sales: North") and "A weighted mix of models 0.50 " in text

@@ -1,5 +1,6 @@
 """`fancast hub`."""
 
+import sys
 from typing import Annotated
 
 from typer import Argument, Option
@@ -32,7 +33,7 @@ def hub(
     import polars as pl
 
     from fancast.epidemic import pool_quantiles, score_quantiles
-    from fancast.epidemic.hub.table import MODEL
+    from fancast.epidemic.hub.table import MODEL, task_columns
     from fancast.io.hubverse import read_hub_table, read_hubverse
 
     if observed is None and (by or all_tasks):
@@ -47,4 +48,8 @@ def hub(
         with NO_FLAGS.in_errors(f"In {observed}: "):
             outcomes = read_hub_table(observed)
         table = score_quantiles(table, outcomes, by=by or (), all_tasks=all_tasks)
+    elif not pool and output is None and sys.stdout.isatty():
+        say("All are valid. A pipe or --output gets the quantiles themselves.")
+        tasks = pl.struct(task_columns(table)).n_unique()
+        table = table.group_by(MODEL, maintain_order=True).agg(tasks=tasks, quantiles=pl.len())
     emit(table, None, output)

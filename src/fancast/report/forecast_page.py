@@ -49,13 +49,13 @@ def write_report(
         levels: The intervals, in percent; at least one.
         quantiles: Probabilities whose quantiles the tables also give.
         verdicts: The table from `assess`. If None, they are worked out from the fit.
-        title: If None, "Forecast of" the value's name.
+        title: If None, "Forecast of" the value's name, and the series' if there is only one.
     """
     check_page(path)
     results = Results.of(forecast, verdicts, levels, quantiles)
     if not results.levels:
         raise InputError("A report needs an interval. Give at least one level, such as 80.")
-    title = f"Forecast of {shortened(results.meaning.quantity)}" if title is None else str(title)
+    title = _usual_title(results) if title is None else str(title)
     count = min(len(results.series), MOST_SERIES)
     columns = 2 + 2 * len(results.levels) + len(results.quantiles) + len(forecast.models)
     detail = Detail(
@@ -108,6 +108,13 @@ class Overview:
             is_tied=all(abs(skill) < _TIE for skill in skills),
             coverage=float(np.mean(coverages)) / 100 if coverages else None,
         )
+
+
+def _usual_title(results: Results) -> str:
+    series, title = results.series, f"Forecast of {shortened(results.meaning.quantity)}"
+    return (
+        f"{title}: {shortened(series.name(0))}" if len(series) == 1 and series.keys.width else title
+    )
 
 
 def _page(results: Results, title: str, count: int, detail: Detail) -> str:

@@ -1,6 +1,7 @@
 """What the report says about one series."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -82,6 +83,11 @@ class ModelView:
     message: str
     terms: list[tuple[str, float]]
     checks: dict[str, Any] | None
+
+    @property
+    def is_mix(self) -> bool:
+        """A pool's form lists its members, each after its weight."""
+        return bool(re.match(r"[01]\.\d+ ", self.form or ""))
 
 
 @dataclass(frozen=True, eq=False)
