@@ -30,8 +30,10 @@ if TYPE_CHECKING:
 # First partial autocorrelations at which the two sides nearly cancel, where other maxima lie.
 _OTHER_STARTS = ((0.9, 0.7), (-0.9, -0.7))
 
-# How near its best twice the log-likelihood must seem to be.
-_SEARCH_TOLERANCE = 1e-3
+# How near its best twice the log-likelihood must seem to be. Forms differ by whole units of
+# AICc, but one form's local maxima may lie close together.
+_SEARCH_TOLERANCE = 0.02
+_START_TOLERANCE = 1e-3
 _FINAL_TOLERANCE = 1e-6
 
 _SEARCH_VALUES = 3000
@@ -116,7 +118,7 @@ def _best_start(
     from fancast.models.arima.stepwise import search
 
     def climb(forms: Ints, starts: Floats) -> "Found":
-        return search(table, used, forms, forms, lag, starts, _SEARCH_TOLERANCE)
+        return search(table, used, forms, forms, lag, starts, _START_TOLERANCE)
 
     starts = [points]
     for left_out in (AR, MA):
