@@ -5,13 +5,18 @@ INSTALL := -m pip install --quiet --disable-pip-version-check
 # The large environments are byte-compiled as they are used, which is far quicker than in full.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint format browser bench clean
+.PHONY: demo test kernels lint format browser bench clean
 
 demo: .venv/installed
 	$(BIN)/fancast forecast examples/us_employment.csv --horizon 6
 
-test: lint browser
-	$(BIN)/pytest --numprocesses auto --dist loadfile --quiet
+test:
+	$(MAKE) --jobs 3 --output-sync --no-print-directory browser lint kernels
+	$(BIN)/pytest --numprocesses auto --dist worksteal --quiet
+
+# Compiled beside the linters, so that the test workers do not each compile the same ones.
+kernels: .venv/installed-dev
+	$(BIN)/fancast forecast examples/us_employment.csv --series Construction >/dev/null
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -81,12 +81,12 @@ def compare_fits(groups: list[Group]) -> list[dict[str, object]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--every", type=int, default=1, metavar="N", help="use every Nth series")
-    parser.add_argument("--no-peers", action="store_true", help="time fancast alone")
+    parser.add_argument("--no-peer", action="store_true", help="time fancast alone")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     groups = [group.every(arguments.every) for group in m3()]
     print(f"Automatic ETS on {sum(len(group.names) for group in groups):,} M3 series\n")
-    names = ["fancast"] if arguments.no_peers else list(RUNNERS)
+    names = ["fancast"] if arguments.no_peer else list(RUNNERS)
     results = {name: measure(RUNNERS[name], groups) for name in names}
     ours = results["fancast"][0]
     show(

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,6 +7,8 @@ from hypothesis import HealthCheck, settings
 
 # Tests run in parallel already; more threads than cores only slow them down.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# With so many libraries loaded, each full collection takes long.
+gc.set_threshold(50_000)
 
 settings.register_profile(
     "seeded",

@@ -1,5 +1,6 @@
 """The `fancast` command: its subcommands, and errors turned into messages and exit statuses."""
 
+import gc
 import os
 import sys
 import warnings
@@ -17,6 +18,7 @@ from fancast.cli.printing import say
 
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
 
 app = typer.Typer(
     add_completion=False,
@@ -76,6 +78,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def run() -> None:
     # Kernels run on our own threads; a second pool for small matrices only gets in their way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing and compiling make a great many lasting objects, which the collector would keep
+    # going through.
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     status = main()
     if status == _INTERRUPTED:
         say("Stopped.")

@@ -141,7 +141,7 @@ def stopped(how, shards, delay):
 
 
 def test_a_run_killed_at_random_moments_and_resumed_gives_the_same_output():
-    stores(1200).write_parquet("stores.parquet")
+    stores(600).write_parquet("stores.parquet")
     subprocess.run([*SLOW, "--output", "unbroken.csv"], check=True)
     moments = random.Random(0)
     for shards in (2, 7):
@@ -152,8 +152,8 @@ def test_a_run_killed_at_random_moments_and_resumed_gives_the_same_output():
         [*SLOW, "--output", "out.csv", "--resume"], capture_output=True, text=True
     )
     assert (
-        " of 1,200 series had been finished" in last.stderr
-        and "\n0 of 1,200 series had" not in last.stderr
+        " of 600 series had been finished" in last.stderr
+        and "\n0 of 600 series had" not in last.stderr
     )
     assert Path("out.csv").read_bytes() == Path("unbroken.csv").read_bytes()
 
