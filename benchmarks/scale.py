@@ -7,9 +7,11 @@ import argparse
 import os
 import signal
 import subprocess
+import sys
 import tempfile
 import threading
 import time
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -63,14 +65,9 @@ def command(source: Path, name: str, *options: Any) -> list[Any]:
     ]
 
 
-def row(name: str, done: Finished, beside: Finished | None = None) -> dict[str, Any]:
+def row(name: str, done: Finished, beside: Finished | None, heading: str) -> dict[str, Any]:
     ratio = None if beside is None else done.seconds / beside.seconds
-    return {
-        "run": name,
-        "seconds": done.seconds,
-        "MB": done.megabytes,
-        "times the row above": ratio,
-    }
+    return {"run": name, "seconds": done.seconds, "MB": done.megabytes, heading: ratio}
 
 
 def growth(folder: Path, sizes: list[tuple[int, int]]) -> None:
@@ -79,34 +76,58 @@ def growth(folder: Path, sizes: list[tuple[int, int]]) -> None:
         done = run_command(
             command(write_panel(folder / "in.parquet", count, length), "out.parquet")
         )
-        rows.append(row(f"{count:,} series of {length:,}", done, before))
+        rows.append(row(f"{count:,} series of {length:,}", done, before, "times the row above"))
         before = done
     show(rows)
 
 
-def workers(source: Path) -> None:
+def quickest(runs: list[Finished]) -> Finished:
+    """A shared machine only ever slows a run down."""
+    return Finished(min(one.seconds for one in runs), max(one.megabytes for one in runs))
+
+
+def on_one_thread(source: Path) -> Finished:
+    os.environ["POLARS_MAX_THREADS"] = "1"
+    done = run_command(command(source, "out.parquet", "--jobs", 1))
+    del os.environ["POLARS_MAX_THREADS"]
+    return done
+
+
+def on_dask(source: Path, kill_after: float | None = None) -> Finished:
+    """On a new cluster, so that the workers' own start-up counts. Stops if any number differs."""
     from distributed import Client, LocalCluster
 
-    two = run_command(command(source, "threads.parquet", "--jobs", 2))
-    os.environ["POLARS_MAX_THREADS"] = "1"
-    one = run_command(command(source, "out.parquet", "--jobs", 1))
-    del os.environ["POLARS_MAX_THREADS"]
-    show([row("two threads", two), row("one thread", one, two)])
-
-    expected, rows = pl.read_parquet(source.with_name("threads.parquet")), [row("two threads", two)]
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
-        remote = command(source, "out.parquet", "--scheduler", cluster.scheduler_address)
-        for name in ("two Dask workers", "the same, one killed part-way"):
-            if "killed" in name:
-                victim = next(iter(client.run(os.getpid).values()))
-                threading.Timer(two.seconds / 2, os.kill, (victim, signal.SIGKILL)).start()
-            done = run_command(remote)
-            same = pl.read_parquet(source.with_name("out.parquet")).equals(expected)
-            rows.append(
-                row(name, done) | {"times threads": done.seconds / two.seconds, "same": same}
-            )
-    show(rows)
+        if kill_after is not None:
+            victim = next(iter(client.run(os.getpid).values()))
+            threading.Timer(kill_after, os.kill, (victim, signal.SIGKILL)).start()
+        done = run_command(command(source, "out.parquet", "--scheduler", cluster.scheduler_address))
+    found, expected = (pl.read_parquet(source.with_stem(name)) for name in ("out", "threads"))
+    if not found.equals(expected):
+        sys.exit("The cluster's forecasts differ from those of the threads.")
+    return done
+
+
+def workers(source: Path, rounds: int, *, dask: bool) -> None:
+    """The runs are taken in turn, so that a slow spell falls on all alike."""
+    runs: dict[str, list[Finished]] = defaultdict(list)
+    for _ in range(rounds):
+        two = run_command(command(source, "threads.parquet", "--jobs", 2))
+        runs["two threads"].append(two)
+        runs["one thread"].append(on_one_thread(source))
+        if dask:
+            runs["two Dask workers"].append(on_dask(source))
+    if dask:
+        runs["the same, one killed part-way"].append(on_dask(source, kill_after=two.seconds / 2))
+    beside = quickest(runs["two threads"])
+    show(
+        [
+            row(name, quickest(done), beside, "times two threads")
+            | {"every round": " ".join(f"{one.seconds:.1f}" for one in done)}
+            for name, done in runs.items()
+        ]
+    )
 
 
 def interruption(source: Path) -> None:
@@ -125,6 +146,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--every", type=int, default=1, help="use an Nth as many series")
     parser.add_argument("--only", choices=["series", "length", "workers"])
+    parser.add_argument("--rounds", type=int, default=5, help="of the threads and Dask runs")
     arguments = parser.parse_args()
     share, parts = (
         arguments.every,
@@ -136,11 +158,12 @@ def main() -> None:
         run_command(command(write_panel(folder / "in.parquet", 10, 60), "out.parquet"))
         if "series" in parts:
             growth(folder, [(count // share, 60) for count in (10_000, 100_000, 1_000_000)])
+            workers(folder / "in.parquet", min(arguments.rounds, 2), dask=False)
         if "length" in parts:
             growth(folder, [(300 // share, length) for length in (1_000, 10_000)])
         if "workers" in parts:
             source = write_panel(folder / "in.parquet", 100_000 // share, 60)
-            workers(source)
+            workers(source, arguments.rounds, dask=True)
             interruption(source)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from fancast._arrays import Ints
 from fancast._checks import check_whole
 from fancast.engine import cluster
+from fancast.engine.allocator import reusing_memory
 from fancast.engine.progress import Progress
 
 Task = TypeVar("Task")
@@ -90,7 +91,8 @@ class Workers:
         submit: Callable[..., Any] = pool.submit
         result: Callable[[Any], Result] = _result
         if self.client is not None:
-            submit, result = partial(self.client.submit, pure=False), cluster.cluster_result
+            submit = partial(self.client.submit, reusing_memory, pure=False)
+            result = cluster.cluster_result
         running: deque[Any] = deque()
         try:
             for task in tasks:
