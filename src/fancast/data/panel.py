@@ -15,11 +15,12 @@ from fancast._text import printable
 from fancast.data.building import build
 from fancast.data.calendars import day_numbers
 from fancast.data.horizons import count_steps
+from fancast.data.native import from_native
 from fancast.data.regressors import regressor_columns
 from fancast.data.request import Request
 from fancast.data.selecting import LISTS
 from fancast.data.series_set import SeriesSet
-from fancast.data.tables import from_native, listed, plain, plain_names
+from fancast.data.tables import listed, plain, plain_names
 from fancast.data.time_columns import time_from
 
 _SERIES_SHOWN = 6

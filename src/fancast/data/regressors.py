@@ -11,7 +11,8 @@ from fancast.data.batch import Regressor
 from fancast.data.calendars import day_numbers
 from fancast.data.grouping import group_rows
 from fancast.data.keys import match_keys, named_like
-from fancast.data.tables import find_column, from_native, listed
+from fancast.data.native import from_native
+from fancast.data.tables import find_column, listed
 from fancast.data.time_columns import read_times
 from fancast.data.values import is_missing_mark, is_text, to_numbers
 from fancast.data.zones import localize

@@ -13,10 +13,10 @@ from fancast.data.batch import Batch, GroupStreams, Regressor
 from fancast.data.calendars import Calendar
 from fancast.data.horizons import horizon_steps
 from fancast.data.keys import VARIABLE, joined_keys, key_names, match_series
+from fancast.data.native import to_native
 from fancast.data.ragged import Ragged
 from fancast.data.selecting import select_rows
 from fancast.data.streams import Streams, stable_hash
-from fancast.data.tables import to_native
 from fancast.data.wall_clock import Fold, fold, wall_positions
 
 

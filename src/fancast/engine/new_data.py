@@ -7,10 +7,10 @@ import numpy as np
 
 from fancast._arrays import texts
 from fancast.data.keys import VARIABLE
+from fancast.data.native import from_native
 from fancast.data.panel import Panel
 from fancast.data.ragged import Ragged
 from fancast.data.series_set import SeriesSet
-from fancast.data.tables import from_native
 
 
 def series_like(known: SeriesSet, data: Any) -> SeriesSet:

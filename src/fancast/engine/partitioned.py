@@ -9,8 +9,8 @@ import polars as pl
 
 from fancast._errors import InputError
 from fancast.data.layout import SAMPLE_ROWS, CannotSplitError, Layout, naming_columns, survey
+from fancast.data.native import from_native
 from fancast.data.request import Request
-from fancast.data.tables import from_native
 from fancast.engine.fit import Fit
 from fancast.engine.fitting import Job, check_regressors
 from fancast.engine.levels import DEFAULT_LEVELS, Numbers, quantile_columns

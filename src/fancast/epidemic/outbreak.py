@@ -10,10 +10,10 @@ import polars as pl
 
 from fancast._checks import check_whole
 from fancast._errors import InputError
+from fancast.data.native import from_native
 from fancast.data.panel import Panel
 from fancast.data.request import Names
 from fancast.data.series_set import SeriesSet
-from fancast.data.tables import from_native
 from fancast.engine.display import Shown
 from fancast.engine.fit import Fit
 from fancast.engine.forecasts import Forecast, check_paths, check_seed

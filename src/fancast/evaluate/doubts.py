@@ -141,7 +141,7 @@ def _no_skill(y: Ragged, errors: Ragged, season: int) -> Texts:
         allowance = 1 + _CHANCE_GAIN / np.maximum(count, 1)
         beaten = _rms(ours) ** 2 * allowance > (1 - _LEAST_GAIN) * _rms(theirs) ** 2
         beaten &= (count >= _FEWEST_VALUES) & (y.max() > y.min())
-        reasons[beaten] = f"Nothing was found that beats {benchmark}."
+        reasons[beaten] = f"One step ahead, nothing was found that beats {benchmark}."
     return reasons
 
 

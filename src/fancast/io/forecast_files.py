@@ -7,9 +7,9 @@ from typing import Any
 import polars as pl
 
 from fancast._errors import InputError
+from fancast.data.native import from_native
 from fancast.data.panel import as_panel
 from fancast.data.series_set import SeriesSet
-from fancast.data.tables import from_native
 from fancast.data.time_columns import find_time_column, read_times
 from fancast.engine.forecasts import Forecast
 from fancast.engine.tabulated import forecast_from_table

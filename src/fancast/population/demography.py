@@ -8,7 +8,7 @@ from fancast._checks import check_choice, check_whole
 from fancast._errors import InputError
 from fancast.data.calendars import Calendar
 from fancast.data.horizons import count_steps
-from fancast.data.tables import to_native
+from fancast.data.native import to_native
 from fancast.engine.display import Shown
 from fancast.engine.forecasts import check_seed
 from fancast.population.alignment import DATES

@@ -7,7 +7,7 @@ import polars as pl
 
 from fancast._arrays import Floats
 from fancast._checks import check_whole
-from fancast.data.tables import to_native
+from fancast.data.native import to_native
 from fancast.population.curves.smoothing import interpolated
 from fancast.population.survival import survival
 from fancast.population.tables.age_table import AgeTable

@@ -8,7 +8,8 @@ import polars as pl
 
 from fancast._checks import check_whole
 from fancast._errors import InputError
-from fancast.data.tables import as_list, to_native
+from fancast.data.native import to_native
+from fancast.data.tables import as_list
 from fancast.engine.levels import DEFAULT_LEVELS, Numbers, quantile_columns
 from fancast.population import indicators
 from fancast.population.curves.fit import CurveFit

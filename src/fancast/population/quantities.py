@@ -10,7 +10,7 @@ import polars as pl
 from fancast._arrays import Floats
 from fancast._checks import check_choice, check_number
 from fancast._errors import InputError
-from fancast.data.tables import to_native
+from fancast.data.native import to_native
 from fancast.distributions.sample import Sample
 from fancast.engine.display import Shown
 from fancast.engine.levels import DEFAULT_LEVELS, Numbers, quantile_columns

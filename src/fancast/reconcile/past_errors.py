@@ -8,7 +8,8 @@ import polars as pl
 from fancast._arrays import Floats
 from fancast._errors import InputError
 from fancast.data.keys import named_like
-from fancast.data.tables import from_native, listed
+from fancast.data.native import from_native
+from fancast.data.tables import listed
 from fancast.engine.fit_tables import unfolded
 from fancast.engine.outlook import ModelOutlook
 from fancast.engine.tabulated import _as_series

@@ -9,8 +9,8 @@ import polars as pl
 
 from fancast._arrays import Bools, Floats, Ints
 from fancast._errors import InputError
+from fancast.data.native import from_native
 from fancast.data.series_set import SeriesSet
-from fancast.data.tables import from_native
 from fancast.engine.fit import Fit
 from fancast.engine.forecasts import Forecast
 from fancast.engine.levels import Numbers, check_levels, check_quantiles

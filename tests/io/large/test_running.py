@@ -56,12 +56,20 @@ def whole(frame, horizon=3):
 def test_streaming_gives_what_reading_whole_does(arrange, monkeypatch):
     frame = arrange(stores())
     frame.write_parquet("stores.parquet", row_group_size=1000)
-    monkeypatch.setattr(running, "read", None)
+    monkeypatch.setattr(running, "read", lambda *_, **__: pytest.fail("It was read whole."))
     run = fc.forecast_file("stores.parquet", "out.parquet", 3, "drift", summary="summary.csv")
     assert pl.read_parquet("out.parquet").equals(whole(frame))
     assert (run.series, run.rows, run.failed, sum(run.verdicts.values())) == (300, 900, 0, 300)
     assert len(pl.read_csv("summary.csv")) == 300
     assert sorted(os.listdir()) == ["out.parquet", "stores.parquet", "summary.csv"]  # noqa: PTH208
+
+
+def test_options_about_the_data_apply_to_a_panel_too():
+    falling = fc.Panel([130, 119, 108, 95, 84, 71, 60, 48, 35, 24, 11])
+    fc.forecast_file(falling, "out.csv", 2, "drift", lower=0)
+    assert pl.read_csv("out.csv")["median"].to_list() == [0, 0]
+    with pytest.raises(fc.InputError, match="no argument 'sheet'"):
+        fc.forecast_file(falling, "out.csv", 2, "drift", sheet=1)
 
 
 @pytest.mark.parametrize("by", ["store", "month"])

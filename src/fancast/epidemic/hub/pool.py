@@ -8,7 +8,8 @@ import polars as pl
 
 from fancast._checks import check_number
 from fancast._errors import InputError
-from fancast.data.tables import from_native, listed, to_native
+from fancast.data.native import from_native, to_native
+from fancast.data.tables import listed
 from fancast.distributions.interpolated import Interpolated
 from fancast.distributions.mixture import Mixture
 from fancast.epidemic.hub.table import (

@@ -6,7 +6,8 @@ from typing import Any
 import polars as pl
 
 from fancast._errors import InputError, warn
-from fancast.data.tables import as_list, find_column, from_native, listed, to_native
+from fancast.data.native import from_native, to_native
+from fancast.data.tables import as_list, find_column, listed
 from fancast.data.values import to_numbers
 from fancast.epidemic.hub.table import (
     IS_QUANTILE,

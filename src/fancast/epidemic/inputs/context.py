@@ -12,9 +12,10 @@ from fancast._checks import check_number
 from fancast._errors import InputError
 from fancast.data.calendars import day_numbers
 from fancast.data.keys import match_keys, named_like
+from fancast.data.native import from_native
 from fancast.data.roles import holds_numbers
 from fancast.data.series_set import SeriesSet
-from fancast.data.tables import from_native, listed
+from fancast.data.tables import listed
 from fancast.data.time_columns import find_time_column
 from fancast.data.values import to_numbers
 from fancast.epidemic.cases import EVERYBODY

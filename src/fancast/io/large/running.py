@@ -15,9 +15,9 @@ from fancast._errors import InputError, warn
 from fancast._files import PathLike, writing_to
 from fancast.data.batch import DEFAULT_PATHS
 from fancast.data.layout import CannotSplitError
+from fancast.data.native import from_native
 from fancast.data.panel import Panel
 from fancast.data.request import Request
-from fancast.data.tables import from_native
 from fancast.engine.fitting import (
     Job,
     Models,
@@ -118,7 +118,7 @@ def forecast_file(
         resume: Go on from what an interrupted run to the same output had finished.
         tolerance: That of `assess`, for counting the series in doubt.
     """
-    check_options(reading, read)
+    check_options(reading, Panel if isinstance(source, Panel) else read)
     ahead = None if future is None else from_native(future)[0]
     job = Job(name_models(model), horizon, ahead, bootstrap, seed, paths)
     quantile_columns(levels, quantiles)
@@ -129,8 +129,7 @@ def forecast_file(
     check_targets([source], [output, summary])
     shards = source if isinstance(source, Shards) else streamed_shards(source, job.models, reading)
     if shards is None:
-        panel = source if isinstance(source, Panel) else read(source, **reading)
-        shards = HeldShards(panel._series, whole=_learn_across(job.models))
+        shards = HeldShards(_held(source, reading)._series, whole=_learn_across(job.models))
     return _run(shards, job, outputs, targets, Workers(jobs, progress, client), resume)
 
 
@@ -146,6 +145,12 @@ def streamed_shards(
     except CannotSplitError as reason:
         warn(f"{source} is read whole, which takes more memory, because {reason}.")
         return None
+
+
+def _held(source: Any, reading: dict[str, Any]) -> Panel:
+    if not isinstance(source, Panel):
+        return read(source, **reading)
+    return Panel(source, **reading) if reading else source
 
 
 def _learn_across(models: dict[str, Model]) -> bool:

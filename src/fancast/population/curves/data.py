@@ -9,9 +9,10 @@ import polars as pl
 from fancast._arrays import Floats, Ints
 from fancast._errors import InputError
 from fancast._remedies import NO_FLAGS
+from fancast.data.native import from_native, to_native
 from fancast.data.panel import Panel
 from fancast.data.series_set import SeriesSet
-from fancast.data.tables import data_row, find_column, from_native, to_native
+from fancast.data.tables import data_row, find_column
 from fancast.data.values import to_numbers
 from fancast.engine.display import Shown
 from fancast.engine.tables import free_name

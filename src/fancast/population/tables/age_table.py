@@ -9,7 +9,7 @@ import polars as pl
 from fancast._checks import check_choice, check_whole
 from fancast._errors import InputError
 from fancast._remedies import NO_FLAGS
-from fancast.data.tables import from_native, to_native
+from fancast.data.native import from_native, to_native
 from fancast.engine.display import Shown
 from fancast.population.tables.grid import Grid
 from fancast.population.tables.parsing import KINDS, parse
