@@ -14,6 +14,7 @@ import time
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import polars as pl
@@ -98,7 +99,12 @@ def on_dask(source: Path, kill_after: float | None = None) -> Finished:
     from distributed import Client, LocalCluster
 
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+    # Dask sets its workers' variables in this process, where they would slow the later runs.
+    with (
+        patch.dict(os.environ),
+        LocalCluster(n_workers=2, **options) as cluster,
+        Client(cluster) as client,
+    ):
         if kill_after is not None:
             victim = next(iter(client.run(os.getpid).values()))
             threading.Timer(kill_after, os.kill, (victim, signal.SIGKILL)).start()
