@@ -27,6 +27,13 @@ def test_a_hierarchy_is_reconciled_as_in_python(fancast, base):
         )
 
 
+def test_assess_judges_the_totals_too(fancast, base):
+    table = fancast("assess", *FORECAST[1:], *HIERARCHY).table
+    expected = fc.assess(panel(sales()).aggregate(STRUCTURE), 14, "naive")
+    assert "(all)" in table["State"]
+    assert table["reason"].to_list() == expected["reason"].to_list()
+
+
 def test_a_budget(fancast, base):
     year = base.reconcile().totals("year", start="July")
     budget = year.to_frame()["hi80"][1]

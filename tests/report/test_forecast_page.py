@@ -79,6 +79,14 @@ def test_totals_are_never_set_beside_single_steps(path, change, expected):
         assert "Observed" not in text and "expected value" not in text
 
 
+@pytest.mark.parametrize(("steps", "columns"), [(1, ["last"]), (2, ["first", "last"])])
+def test_the_list_gives_a_single_step_once(path, steps, columns):
+    write_report(fc.forecast(shops(["A", "B"]), steps, "naive"), path)
+    page = path.read_text(encoding="utf-8").partition("<body>")[2]
+    assert re.findall(r'data-sort="(first|last)"', page) == columns
+    assert re.findall(r'<span class="(first|last)"', page) == columns * 2
+
+
 def test_counts_have_whole_quantiles_and_a_fractional_mean(path):
     write_report(fc.forecast([0, 1, 0, 0, 3, 0, 1, 0] * 4, 1, fc.Count()), path)
     assert re.search(r"95% high step 33 0 0\.\d\d 0 \d 0 \d ", words(path))

@@ -28,6 +28,9 @@ def assess(
     reading: InputOptions,
     model: Annotated[str | None, Option(metavar="NAME", help="The model to judge.")] = None,
     transform: Transform = None,
+    hierarchy: Annotated[
+        str | None, Option(metavar="FORMULA", help='Judge the totals too, as in "State/Region".')
+    ] = None,
     future: FutureFile = None,
     seed: Seed = 0,
     jobs: Jobs = None,
@@ -37,6 +40,7 @@ def assess(
     (chosen,) = chosen_models([model] if model else None, transform).values()
     check_outputs([file, future], [output])
     panel = reading.read(file)
+    panel = panel if hierarchy is None else panel.aggregate(hierarchy)
     ahead = None if future is None else reading.read_beside(future, panel)
     table = fc.assess(
         panel,

@@ -180,7 +180,5 @@ def _all_at_once(request: _Request, grouping: HierarchyOptions, chances: ChanceO
 
 def _say_doubts(counts: Counter[str]) -> None:
     doubted = counts["caution"] + counts["give-up"]
-    say(
-        count_verdicts(counts)
-        + (" fancast assess, with the same options, says why." if doubted else "")
-    )
+    advice = " fancast assess, with the same data and model, says why." if doubted else ""
+    say(count_verdicts(counts) + advice)

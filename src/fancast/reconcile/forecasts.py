@@ -163,7 +163,7 @@ def _least_squares(
         usual, shrinkage = shrinkage, 1 - share * (1 - shrinkage)
         warn(
             f"MinT's usual shrinkage, {usual:.2f}, would have made the latest past errors larger, "
-            f"so {shrinkage:.2f} is used. For the usual one, give residuals=fit.residuals()."
+            f"so {shrinkage:.2f} is used. In Python, residuals=fit.residuals() keeps the usual one."
         )
     elif shrinkage < LEAST_SHRINKAGE:
         shrinkage = LEAST_SHRINKAGE

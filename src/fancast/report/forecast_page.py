@@ -139,6 +139,7 @@ def _page(results: Results, title: str, count: int, detail: Detail) -> str:
         is_totals=results.meaning.is_running or results.meaning.periods is not None,
         is_running=results.meaning.is_running,
         span=_span(views),
+        is_one_step=all(view.first == view.last for view in views),
         horizon=results.forecast._timeline.single_steps,
         zone=results.series.calendar.zone,
         models=models,
