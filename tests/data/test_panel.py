@@ -154,7 +154,11 @@ def test_selecting_series():
     for selection, rows in selections.items():
         assert series.rows_where(selection).tolist() == rows
     assert series.rows_where(["c", {"state": "N", "shop": ["b", "c"]}]).tolist() == [2, 0]
-    for wrong, message in (("d", "There are 'b / N'"), ({"town": 1}, "no column"), (3, "0 to 2")):
+    for wrong, message in (
+        ("d", "There are 'b / N'"),
+        ({"town": 1}, "no key 'town'"),
+        (3, "0 to 2"),
+    ):
         with pytest.raises(fc.InputError, match=message):
             series.rows_where(wrong)
 

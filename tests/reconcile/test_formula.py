@@ -40,7 +40,7 @@ def test_names_with_spaces_and_operators():
         ("(A*B", "not closed"),
         ("A)", "where / or \\*"),
         ("A/A", "twice"),
-        ("A + B", "no column 'A \\+ B'"),
+        ("A + B", "no key 'A \\+ B'"),
         ("(" * 5000, "too many brackets"),
     ],
 )

@@ -10,7 +10,7 @@ import polars as pl
 from fancast._arrays import Bools, Ints
 from fancast._errors import InputError
 from fancast.data.keys import joined_keys
-from fancast.data.tables import as_list, find_column, listed, plain, plain_names, suggestion
+from fancast.data.tables import as_list, find_key, listed, plain, plain_names, suggestion
 
 if TYPE_CHECKING:
     from fancast.data.series_set import SeriesSet
@@ -68,7 +68,7 @@ def _picked(spellings: list[pl.Series], columns: dict[str, pl.Series], item: Any
 def _with_values(columns: dict[str, pl.Series], wanted: Mapping[Any, Any], count: int) -> Bools:
     picked = np.ones(count, dtype=bool)
     for name, values in wanted.items():
-        column = columns[find_column(name, list(columns), "a key")]
+        column = columns[find_key(name, list(columns))]
         fits = np.zeros(count, dtype=bool)
         for value in as_list(values) or [None]:
             if not (holds := _holding([column], value)).any():

@@ -24,6 +24,18 @@ def find_column(name: object, columns: Sequence[str], role: str) -> str:
     )
 
 
+def find_key(name: object, keys: Sequence[str]) -> str:
+    """As `find_column`, but the data may well have such a column without its being a key."""
+    try:
+        return find_column(name, keys, "a key")
+    except InputError:
+        raise InputError(
+            f"There is no key {str(name)!r}.{suggestion(str(name), keys)} "
+            f"The keys are {listed(keys)}. If the data has that column, read it with "
+            "every key named (--key, or keys= in Python)."
+        ) from None
+
+
 def unused_name(name: str, taken: Collection[str]) -> str:
     return unused_name(f"{name}_", taken) if name in taken else name
 

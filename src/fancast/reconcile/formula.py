@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from fancast._errors import InputError
-from fancast.data.tables import find_column
+from fancast.data.tables import find_key
 
 MOST_LEVELS = 256
 _MOST_DEPTH = 20
@@ -85,7 +85,7 @@ class _Parser:
         if token in ("*", "/", ")", "`"):
             self.refuse(f"has {token!r} where a key's name should be")
         try:
-            name = find_column(token.strip("`"), self.columns, "a key of the hierarchy")
+            name = find_key(token.strip("`"), self.columns)
         except InputError as error:
             raise InputError(
                 f"{error} Write the hierarchy like {_EXAMPLE}, with backticks around a name "
