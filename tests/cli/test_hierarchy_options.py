@@ -1,4 +1,3 @@
-import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
@@ -70,17 +69,3 @@ def test_bad_options_are_refused_before_fitting(fancast, base, monkeypatch, flag
     run = fancast(*FORECAST, *flags)
     assert (run.status, run.out) == (2, "")
     assert message in run.err
-
-
-def test_a_column_that_was_not_read_as_a_key_is_not_called_absent():
-    rows = [
-        {"year": 2000 + year, "region": "North", "shop": shop, "sales": 10.5 + year}
-        for shop in "AB"
-        for year in range(12)
-    ]
-    rows[0]["region"] = "NORTH"
-    table = pl.DataFrame(rows)
-    with pytest.raises(fc.InputError, match=r"no key 'region'.*keys are 'shop'.*--key"):
-        fc.Panel(table).aggregate("region/shop")
-    with pytest.raises(fc.InputError, match="'A' is under 'NORTH', 'North'"):
-        fc.Panel(table, keys=["region", "shop"]).aggregate("region/shop")

@@ -1,3 +1,4 @@
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -63,3 +64,17 @@ def test_any_text_parses_or_is_refused(text):
     except fc.InputError:
         return
     assert (formula.levels[0], formula.levels[-1]) == ((), formula.keys)
+
+
+def test_a_column_that_was_not_read_as_a_key_is_not_called_absent():
+    rows = [
+        {"year": 2000 + year, "region": "North", "shop": shop, "sales": 10.5 + year}
+        for shop in "AB"
+        for year in range(12)
+    ]
+    rows[0]["region"] = "NORTH"
+    table = pl.DataFrame(rows)
+    with pytest.raises(fc.InputError, match=r"no key 'region'.*keys are 'shop'.*--key"):
+        fc.Panel(table).aggregate("region/shop")
+    with pytest.raises(fc.InputError, match="'A' is under 'NORTH', 'North'"):
+        fc.Panel(table, keys=["region", "shop"]).aggregate("region/shop")

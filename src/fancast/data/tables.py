@@ -10,14 +10,18 @@ import polars as pl
 from fancast._errors import InputError
 
 
-def find_column(name: object, columns: Sequence[str], role: str) -> str:
-    """The column of this name, whatever its letter case and stray spaces."""
-    wanted = str(name)
+def _matching(wanted: str, columns: Sequence[str]) -> str | None:
     if wanted in columns:
         return wanted
     alike = [column for column in columns if plain(column) == plain(wanted)]
-    if len(alike) == 1:
-        return alike[0]
+    return alike[0] if len(alike) == 1 else None
+
+
+def find_column(name: object, columns: Sequence[str], role: str) -> str:
+    """The column of this name, whatever its letter case and stray spaces."""
+    wanted = str(name)
+    if (found := _matching(wanted, columns)) is not None:
+        return found
     raise InputError(
         f"There is no column {wanted!r} to use as {role}.{suggestion(wanted, columns)} "
         f"The columns are {listed(columns)}."
@@ -26,14 +30,14 @@ def find_column(name: object, columns: Sequence[str], role: str) -> str:
 
 def find_key(name: object, keys: Sequence[str]) -> str:
     """As `find_column`, but the data may well have such a column without its being a key."""
-    try:
-        return find_column(name, keys, "a key")
-    except InputError:
-        raise InputError(
-            f"There is no key {str(name)!r}.{suggestion(str(name), keys)} "
-            f"The keys are {listed(keys)}. If the data has that column, read it with "
-            "every key named (--key, or keys= in Python)."
-        ) from None
+    wanted = str(name)
+    if (found := _matching(wanted, keys)) is not None:
+        return found
+    raise InputError(
+        f"There is no key {wanted!r}.{suggestion(wanted, keys)} "
+        f"The keys are {listed(keys)}. If the data has that column, read it with "
+        "every key named (--key, or keys= in Python)."
+    )
 
 
 def unused_name(name: str, taken: Collection[str]) -> str:
